@@ -1,0 +1,46 @@
+"""Secrecy outage with movable antennas: the method of Hu et al. (2024), and better designs.
+
+The names in ``__all__``, here and in ``masec.paper`` and ``masec.plots``, are the public interface.
+"""
+
+import importlib
+import importlib.metadata
+from types import ModuleType
+
+from . import paper
+from .beamformers import mrt, zero_forcing
+from .channel import beam_gain
+from .design import Design
+from .outage.exact import secrecy_outage
+from .outage.gamma import gamma_outage
+from .outage.simulation import Estimate, simulate_outage
+from .outage.tail import leakage_tail
+from .regions import boxes
+from .scenario import Scenario
+from .solver.optimizer import optimize
+from .sweeps.run import sweep
+
+__version__ = importlib.metadata.version("masec")
+__all__ = [
+    "Design",
+    "Estimate",
+    "Scenario",
+    "beam_gain",
+    "boxes",
+    "gamma_outage",
+    "leakage_tail",
+    "mrt",
+    "optimize",
+    "paper",
+    "secrecy_outage",
+    "simulate_outage",
+    "sweep",
+    "zero_forcing",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load ``masec.plots``, and matplotlib with it, on first use."""
+    if name == "plots":
+        return importlib.import_module("masec.plots")
+    raise AttributeError(f"module 'masec' has no attribute {name!r}")

@@ -1,0 +1,144 @@
+"""From weights and positions to beam gains, and back by the chain rule.
+
+A design matters only through its gains towards Bob (row 0) and the eavesdroppers (the other rows). The
+kernels here take leading batch axes and trust their input.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array
+from .scenario import Scenario, check_scenario, per_eve
+
+
+def wavenumbers(angles_deg: ArrayLike) -> Array:
+    """Phase per wavelength of rail, 2π sin θ."""
+    return 2 * np.pi * np.sin(np.radians(angles_deg))
+
+
+def steering(waves: Array, positions: Array) -> Array:
+    """Eq. (2): rows of line-of-sight phases, ``(..., rows, N)``, for positions ``(..., N)``."""
+    return np.exp(1j * (waves[:, None] * positions[..., None, :]))
+
+
+def apply(matrix: Array, vectors: Array) -> Array:
+    """Matrix times vector, over leading batch axes."""
+    return (matrix @ vectors[..., None])[..., 0]
+
+
+def combine(coefficients: Array, rows: Array) -> Array:
+    """A weighted sum of rows, over leading batch axes."""
+    return (coefficients[..., None, :] @ rows)[..., 0, :]
+
+
+def power(amplitudes: Array) -> Array:
+    """Squared magnitude."""
+    return amplitudes.real**2 + amplitudes.imag**2
+
+
+def unit(weights: Array) -> Array:
+    """Each vector along the last axis, scaled to unit norm."""
+    return weights / np.sqrt(power(weights).sum(-1, keepdims=True))
+
+
+def weight_gradient(rows: Array, amplitudes: Array, slopes: Array) -> Array:
+    """∂f/∂w* in O(NM), from ``amplitudes = rows @ w`` and f's slopes in the gains."""
+    return combine(slopes * amplitudes.conj(), rows).conj()
+
+
+def position_gradient(waves: Array, rows: Array, weights: Array, amplitudes: Array, slopes: Array) -> Array:
+    """∂f/∂x in O(NM), from ``amplitudes = rows @ w`` and f's slopes in the gains."""
+    return -2 * (combine(slopes * waves * amplitudes.conj(), rows) * weights).imag
+
+
+@dataclass(frozen=True)
+class Link:
+    """A scenario as the arrays of eqs. (9) and (13).
+
+    Powers are in units of the largest eavesdropper path gain, so that no step size or tolerance depends
+    on the units that the user chose.
+    """
+
+    waves: Array  # (1 + M,)
+    los: Array  # (M,) line-of-sight power per unit of beam gain
+    scatter: Array  # (M,) scattered power
+    slope: float  # the threshold of (9) is slope * Bob's gain - offset
+    offset: float
+    scale: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Link":
+        check_scenario(scenario)
+        k, path_gain = per_eve(scenario, "k_factor"), per_eve(scenario, "eve_path_gain")
+        scale = float(path_gain.max())
+        rate = 2**scenario.secrecy_rate
+        los_share = np.divide(k, k + 1, out=np.ones_like(k), where=np.isfinite(k))
+        return cls(
+            waves=wavenumbers(np.append(scenario.bob_deg, scenario.eve_deg)),
+            los=path_gain / scale * los_share,
+            scatter=path_gain / scale / (k + 1),
+            slope=scenario.bob_path_gain / scale / rate,
+            offset=(1 - 1 / rate) * scenario.noise_power / 10 ** (scenario.power_db / 10) / scale,
+            scale=scale,
+        )
+
+    def gains(self, weights: Array, positions: Array) -> Array:
+        """The M + 1 beam gains."""
+        return power(apply(steering(self.waves, positions), weights))
+
+    def threshold(self, bob_gain: Array | float) -> Array:
+        """The leakage at which the secrecy rate is lost: the right side of (9)."""
+        return self.slope * np.asarray(bob_gain) - self.offset
+
+    def moments(self, gains: Array) -> tuple[Array, Array]:
+        """Eq. (17): mean and variance of the leakage."""
+        eves = gains[..., 1:]
+        mean = eves @ self.los + self.scatter.sum()
+        return mean, eves @ (2 * self.scatter * self.los) + self.scatter @ self.scatter
+
+
+def checked_positions(scenario: Scenario, positions: ArrayLike) -> Array:
+    """A user's positions as a flat array with one entry per antenna."""
+    check_scenario(scenario)
+    array = checks.vector("positions", positions, -1e9, 1e9)
+    if array.size != scenario.n_antennas:
+        raise ValueError(
+            f"positions has {array.size} entries, but n_antennas is {scenario.n_antennas}; "
+            "give one per antenna."
+        )
+    return array
+
+
+def checked_beam(weights: ArrayLike, n_antennas: int) -> Array:
+    """A user's weights as a flat vector of unit norm."""
+    array = checks.vector("weights", weights, allow_complex=True)
+    if array.size != n_antennas:
+        raise ValueError(
+            f"weights has {array.size} entries for {n_antennas} positions; give one per antenna."
+        )
+    if not array.any():
+        raise ValueError("weights are all zero and point nowhere; give at least one non-zero weight.")
+    largest = np.abs(array).max()
+    if largest <= 1 and abs(power(array).sum() - 1) < 1e-14:
+        return array  # so that a stored design is rebuilt bit for bit
+    return unit(array / largest)
+
+
+def checked_design(scenario: Scenario, weights: ArrayLike, positions: ArrayLike) -> tuple[Array, Array]:
+    """A user's weights and positions, ready for the kernels."""
+    positions = checked_positions(scenario, positions)
+    return checked_beam(weights, positions.size), positions
+
+
+def beam_gain(weights: ArrayLike, positions: ArrayLike, angles_deg: ArrayLike) -> Array:
+    """The power gain of a beam in each direction, from 0 to N, in the shape of ``angles_deg``.
+
+    It is the squared magnitude of the steering vector (2) times the normalised weights.
+    """
+    positions = checks.vector("positions", positions)
+    angles = checks.numbers("angles_deg", angles_deg)
+    rows = steering(wavenumbers(angles.ravel()), positions)
+    return power(rows @ checked_beam(weights, positions.size)).reshape(angles.shape)

@@ -1,0 +1,77 @@
+"""Turn what a user typed into clean numbers, or say which field is wrong and how to mend it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.Generator | None
+
+
+def numbers(
+    name: str,
+    value: object,
+    low: float = -np.inf,
+    high: float = np.inf,
+    *,
+    positive: bool = False,
+    allow_inf: bool = False,
+    allow_complex: bool = False,
+) -> Array:
+    """A new array of any shape, with every entry a number in ``[low, high]``."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and not any(item is None or isinstance(item, str) for item in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
+        kind = "number" if allow_complex else "real number"
+        raise TypeError(f"{name} must be a {kind} or a flat list of them, not {value!r:.80}.")
+    array = array.astype(complex if allow_complex else float)
+    if np.isnan(array).any() or not (allow_inf or np.isfinite(array).all()):
+        raise ValueError(f"{name} holds {'NaN' if np.isnan(array).any() else 'inf'}; give a finite number.")
+    if positive and (array.real <= 0).any():
+        raise ValueError(f"{name} must be greater than 0, but is {array.real.min():g}.")
+    outside = array.real[(array.real < low) | (array.real > high)]
+    if outside.size:
+        allowed = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise ValueError(f"{name} must be {allowed}, but is {outside[0]:g}.")
+    return array
+
+
+def vector(name: str, value: object, low: float = -np.inf, high: float = np.inf, **options: bool) -> Array:
+    """A flat, non-empty array from a scalar, a sequence, a row or a column."""
+    array = numbers(name, value, low, high, **options)
+    if array.size == 0:
+        raise ValueError(f"{name} is empty; give at least one value.")
+    if array.squeeze().ndim > 1:
+        raise ValueError(f"{name} has shape {array.shape}; give a flat list, a row or a column.")
+    return array.ravel()
+
+
+def scalar(name: str, value: object, low: float = -np.inf, high: float = np.inf, **options: bool) -> float:
+    """One real number."""
+    array = numbers(name, value, low, high, **options)
+    if array.size != 1:
+        raise ValueError(f"{name} takes one number, but has {array.size}.")
+    return float(array.item())
+
+
+def count(name: str, value: object, high: float) -> int:
+    """A whole number from 1 to ``high``; ``5.0`` passes."""
+    number = scalar(name, value, 1, high)
+    if not number.is_integer():
+        raise ValueError(f"{name} must be a whole number, but is {number:g}.")
+    return int(number)
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """A random generator from a seed, a generator or ``None``."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be an integer from 0 up, a NumPy Generator or None, not {rng!r}."
+        ) from None

@@ -1,0 +1,1 @@
+"""Three ways to the secrecy outage: the paper's gamma fit, the exact value, and simulation."""

@@ -1,0 +1,38 @@
+"""The exact secrecy outage of a design, and the floor that no design can pass."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..channel import Link, checked_design
+from ..scenario import Scenario
+from .angle_error import averaged_tail
+from .tail import tail
+
+
+def secrecy_outage(scenario: Scenario, weights: ArrayLike, positions: ArrayLike) -> float:
+    """The exact secrecy outage probability, eq. (9).
+
+    The relative error is below 1e-9, or 1e-3 where the scenario has an angle error.
+
+    Parameters
+    ----------
+    scenario
+        The link.
+    weights
+        N complex weights. They give a direction and are normalised; ``power_db`` sets the power.
+    positions
+        N positions in wavelengths. They need not lie on the scenario's rail; :class:`Design` checks that.
+    """
+    weights, positions = checked_design(scenario, weights, positions)
+    link = Link.of(scenario)
+    gains = link.gains(weights, positions)
+    threshold = float(link.threshold(gains[0]))
+    if threshold > 0 and np.any(link.los * np.asarray(scenario.angle_error_deg)):
+        return averaged_tail(scenario, weights, positions, threshold)
+    return tail(threshold, link.los * gains[1:], link.scatter)
+
+
+def outage_floor(scenario: Scenario) -> float:
+    """The outage with the full gain N at Bob and no line-of-sight leakage."""
+    link = Link.of(scenario)
+    return tail(float(link.threshold(scenario.n_antennas)), np.zeros_like(link.los), link.scatter)

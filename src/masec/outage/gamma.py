@@ -1,0 +1,28 @@
+"""The paper's approximation: a gamma law with the leakage's mean and variance."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincc
+
+from ..channel import Link, checked_design
+from ..checks import Array
+from ..scenario import Scenario
+
+
+def gamma_tail(link: Link, gains: Array) -> Array:
+    """Eq. (19) from the gains, over leading batch axes."""
+    mean, variance = link.moments(gains)
+    threshold = np.maximum(link.threshold(gains[..., 0]), 0)
+    random = variance > 1e-24 * mean**2  # false at K = inf, where the law is a step at its mean
+    rate = mean / np.where(random, variance, 1)
+    return np.where(random, gammaincc(mean * rate, threshold * rate), mean >= threshold)
+
+
+def gamma_outage(scenario: Scenario, weights: ArrayLike, positions: ArrayLike) -> float:
+    """The secrecy outage probability by the paper's gamma fit, eq. (19).
+
+    It keeps to the nominal angles and ignores ``angle_error_deg``. Where the threshold of (9) is
+    negative, and (19) is undefined, the result is 1. Arguments are those of :func:`secrecy_outage`.
+    """
+    link = Link.of(scenario)
+    return float(gamma_tail(link, link.gains(*checked_design(scenario, weights, positions))))

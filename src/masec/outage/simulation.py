@@ -1,0 +1,89 @@
+"""Monte Carlo from the channel model itself, so that it can check every formula."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from .. import checks
+from ..channel import Link, checked_design, power, steering, wavenumbers
+from ..scenario import Scenario, per_eve
+
+ENTRIES_PER_CHUNK = 2**18  # channel entries in memory at once
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated outage with its Clopper-Pearson interval, which stays valid at zero hits.
+
+    Attributes
+    ----------
+    outage
+        ``hits / draws``.
+    low, high
+        The ends of the interval.
+    confidence
+        The interval holds the true value with at least this probability.
+    hits, draws
+        How many channel draws were outages, and how many there were.
+    """
+
+    outage: float
+    low: float
+    high: float
+    confidence: float
+    hits: int
+    draws: int
+
+    def __float__(self) -> float:
+        return self.outage
+
+    def __str__(self) -> str:
+        return (
+            f"{self.outage:.4g} ({100 * self.confidence:g}% interval {self.low:.4g} to {self.high:.4g}; "
+            f"{self.hits} of {self.draws} draws)"
+        )
+
+
+def simulate_outage(
+    scenario: Scenario,
+    weights: ArrayLike,
+    positions: ArrayLike,
+    *,
+    draws: int = 100_000,
+    rng: checks.Seed = 0,
+    confidence: float = 0.95,
+) -> Estimate:
+    """Estimate the secrecy outage by drawing the channel vectors of eq. (1), and any angle errors.
+
+    Each draw goes through the SNRs (5) to (7) and the capacities (8). Memory does not grow with
+    ``draws``. ``rng`` is a seed or a NumPy ``Generator``, and ``confidence`` is the level of the interval.
+    The other arguments are those of :func:`secrecy_outage`.
+    """
+    weights, positions = checked_design(scenario, weights, positions)
+    draws = checks.count("draws", draws, 1e10)
+    confidence = checks.scalar("confidence", confidence, 0, 1 - 1e-12, positive=True)
+    random, link = checks.generator(rng), Link.of(scenario)
+    angles, errors = per_eve(scenario, "eve_deg"), per_eve(scenario, "angle_error_deg")
+    snr = 10 ** (scenario.power_db / 10) / scenario.noise_power
+    rows = steering(link.waves, positions)
+    bob_capacity = np.log1p(snr * scenario.bob_path_gain * power(rows[0] @ weights)) / np.log(2)
+
+    hits, chunk = 0, max(1, ENTRIES_PER_CHUNK // rows[1:].size)
+    for done in range(0, draws, chunk):
+        shape = (min(chunk, draws - done), angles.size, positions.size)
+        direct = rows[1:]
+        if errors.any():
+            true_angles = angles + errors * random.standard_normal(shape[:2])
+            direct = steering(wavenumbers(true_angles.ravel()), positions).reshape(shape)
+        scattered = random.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+        channels = np.sqrt(link.los)[:, None] * direct + np.sqrt(link.scatter)[:, None] * scattered
+        received = power(np.einsum("dmn,n->dm", channels, weights)).sum(-1)
+        eve_capacity = np.log1p(snr * link.scale * received) / np.log(2)
+        hits += int(np.count_nonzero(bob_capacity - eve_capacity <= scenario.secrecy_rate))
+
+    miss = (1 - confidence) / 2
+    low = float(betaincinv(hits, draws - hits + 1, miss)) if hits else 0.0
+    high = float(betaincinv(hits + 1, draws - hits, 1 - miss)) if hits < draws else 1.0
+    return Estimate(hits / draws, low, high, confidence, hits, draws)

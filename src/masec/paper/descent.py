@@ -1,0 +1,57 @@
+"""Section V: Algorithm 3, projected gradient descent on the gain Θ that zero forcing costs Bob."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..beamformers import NO_GAIN, null_beam, zero_forcing
+from ..channel import Link, combine, power
+from ..checks import Array
+from ..regions import Region
+from ..scenario import Scenario
+from .ascent import Run, checked_start
+from .backtracking import Settings, backtrack
+
+
+def null_gain(waves: Array, positions: Array) -> Array:
+    """Bob's gain under zero forcing: N - Θ / β₀, by eq. (38)."""
+    return power(null_beam(waves, positions)[0]).sum(-1)
+
+
+def null_gain_gradient(waves: Array, positions: Array) -> Array:
+    """The gradient of ``null_gain``: eq. (42) over -β₀, for all antennas from one factorisation."""
+    beam, amounts, rows = null_beam(waves, positions)
+    turning = waves[0] * rows[..., 0, :] - combine(amounts * waves[1:], rows[..., 1:, :])
+    return -2 * (turning * beam).imag
+
+
+def pgd(
+    scenario: Scenario,
+    *,
+    start: ArrayLike | None = None,
+    step: float = Settings.step,
+    shrink: float = Settings.shrink,
+    tolerance: float = Settings.tolerance,
+    max_iterations: int = Settings.max_iterations,
+) -> Run:
+    """Algorithm 3: minimise Θ of eq. (38) over the positions in the boxes.
+
+    The arguments are those of :func:`apga`; step and tolerance apply with Bob's path gain scaled to 1.
+    Raises ``ValueError`` where zero forcing has no solution.
+    """
+    waves, region = Link.of(scenario).waves, Region.boxes(scenario)
+    settings = Settings.checked(step, shrink, tolerance, max_iterations)
+    x = checked_start(scenario, start)[None]
+    if start is None and null_gain(waves, x)[0] <= NO_GAIN:
+        # Evenly spaced centres can put an eavesdropper on a grating lobe, where the gradient is zero.
+        x = region.sample(1, np.random.default_rng(0))
+    gains, trials, settled = [null_gain(waves, x)], 0, False
+    while not settled and len(gains) <= settings.max_iterations:
+        gradient = null_gain_gradient(waves, x)  # lowering Θ is raising Bob's gain
+        x, gain, tried = backtrack(
+            lambda y: null_gain(waves, y), region.project, x, gains[-1], gradient, settings
+        )
+        settled = bool(gain[0] - gains[-1][0] <= settings.tolerance)
+        gains.append(gain)
+        trials += int(tried[0])
+    history = scenario.bob_path_gain * np.maximum(scenario.n_antennas - np.concatenate(gains), 0)
+    return Run(zero_forcing(scenario, x[0]), x[0], history, trials, settled)

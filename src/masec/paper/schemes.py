@@ -1,0 +1,130 @@
+"""Section VI-B: the seven schemes that the paper compares. All design for the nominal angles."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from .. import checks
+from ..beamformers import mrt, zero_forcing
+from ..channel import Link, steering, unit
+from ..checks import Array
+from ..design import Design
+from ..outage.gamma import gamma_tail
+from ..regions import Region
+from ..scenario import Scenario, check_scenario
+from .ascent import Run, ascend
+from .backtracking import Settings
+from .descent import null_gain, pgd
+from .linear import bisect_batch
+
+PLACEMENTS = 100
+
+
+def _boxes(scenario: Scenario) -> Region:
+    check_scenario(scenario)
+    return Region.boxes(scenario)
+
+
+def _fixed_array(scenario: Scenario) -> Array:
+    """Half a wavelength apart, or as near to that as the rail and the minimum spacing allow."""
+    check_scenario(scenario)
+    n = scenario.n_antennas
+    return np.arange(n) * max(scenario.min_spacing, min(0.5, scenario.span / max(n - 1, 1)))
+
+
+def _design(scenario: Scenario, weights: Array, positions: Array, converged: bool, message: str) -> Design:
+    if np.any(scenario.angle_error_deg):
+        message += "; designed for the nominal angles"
+    return Design(scenario, weights, positions, converged=converged, message=message)
+
+
+def _algorithm1(
+    scenario: Scenario, starts: Array, region: Region | None = None, steer: bool = True
+) -> Design:
+    """Algorithms 1 and 2 from MRT at each start, in one batch; the lowest (19) wins."""
+    link = Link.of(scenario)
+    if not steer:
+        # With phases taken relative to Bob's, MRT is the same beam wherever the antennas go.
+        link = dataclasses.replace(link, waves=link.waves - link.waves[0])
+    beams = unit(steering(link.waves[:1], starts)[:, 0].conj())
+
+    def solve(kappa: Array, rho: Array) -> tuple[Array, list[Run]]:
+        nonlocal beams, starts
+        runs = ascend(link, beams, starts, kappa, rho, Settings(), region=region, steer=steer)
+        if region is not None and runs[0].history[-1] > 0:
+            # Positions creep, over thousands of iterations on a long rail, so the next level starts here.
+            beams, starts = runs[0].weights[None], runs[0].positions[None]
+        return np.array([run.history[-1] for run in runs]), runs
+
+    results = bisect_batch(solve, len(starts))
+    best = min(
+        results, key=lambda r: float(gamma_tail(link, link.gains(r.solution.weights, r.solution.positions)))
+    )
+    run = best.solution
+    message = f"Algorithm 1 reached level {best.epsilon:g}"
+    if not best.epsilon:
+        message = "Algorithm 1 found no feasible level; this is its design at the lowest"
+    elif not run.converged:
+        message += ", where Algorithm 2 hit its iteration limit"
+    weights = run.weights if steer else mrt(scenario, run.positions)
+    return _design(scenario, weights, run.positions, run.converged and best.epsilon > 0, message)
+
+
+def _best_null(scenario: Scenario, placements: Array) -> Design:
+    """Zero forcing at the placement that leaves Bob the most gain, and so has the lowest (19)."""
+    positions = placements[null_gain(Link.of(scenario).waves, placements).argmax()]
+    return _design(scenario, zero_forcing(scenario, positions), positions, True, "closed form")
+
+
+def ma_ob(scenario: Scenario) -> Design:
+    """Movable antennas, optimised beam: Algorithms 1 and 2."""
+    region = _boxes(scenario)
+    return _algorithm1(scenario, region.centres[None], region)
+
+
+def ma_zf(scenario: Scenario) -> Design:
+    """Movable antennas, zero forcing: Algorithm 3."""
+    run = pgd(scenario)
+    message = "Algorithm 3 settled" if run.converged else "Algorithm 3 hit its iteration limit"
+    return _design(scenario, run.weights, run.positions, run.converged, message)
+
+
+def ma_mrt(scenario: Scenario) -> Design:
+    """Movable antennas, MRT: Algorithms 1 and 2 on the positions alone."""
+    region = _boxes(scenario)
+    return _algorithm1(scenario, region.centres[None], region, steer=False)
+
+
+def rap_ob(scenario: Scenario, *, rng: checks.Seed = 0) -> Design:
+    """The best of 100 random placements in the boxes, each with its optimised beam."""
+    return _algorithm1(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)))
+
+
+def rap_zf(scenario: Scenario, *, rng: checks.Seed = 0) -> Design:
+    """The best of 100 random placements in the boxes, each with zero forcing."""
+    return _best_null(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)))
+
+
+def fpa_ob(scenario: Scenario) -> Design:
+    """The fixed array with its optimised beam."""
+    return _algorithm1(scenario, _fixed_array(scenario)[None])
+
+
+def fpa_zf(scenario: Scenario) -> Design:
+    """The fixed array with zero forcing."""
+    return _best_null(scenario, _fixed_array(scenario)[None])
+
+
+SCHEMES: Mapping[str, Callable[[Scenario], Design]] = MappingProxyType(
+    {
+        "MA+OB": ma_ob,
+        "MA+ZF": ma_zf,
+        "MA+MRT": ma_mrt,
+        "RAP+OB": rap_ob,
+        "RAP+ZF": rap_zf,
+        "FPA+OB": fpa_ob,
+        "FPA+ZF": fpa_zf,
+    }
+)

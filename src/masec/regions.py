@@ -1,0 +1,63 @@
+"""Where the antennas may stand: the boxes of eq. (11), or anywhere that keeps the spacing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from .checks import Array
+from .scenario import Scenario, check_scenario
+
+
+@dataclass(frozen=True)
+class Region:
+    """Each antenna between its own ``low`` and ``high``, in order, and ``spacing`` from its neighbours."""
+
+    low: Array
+    high: Array
+    spacing: float
+    coupled: bool  # whether the spacing can bind once the bounds hold
+
+    @classmethod
+    def boxes(cls, scenario: Scenario) -> "Region":
+        n, spacing = scenario.n_antennas, scenario.min_spacing
+        width = max(scenario.span - (n - 1) * spacing, 0) / n
+        low = np.arange(n) * (width + spacing)
+        return cls(low, low + width, spacing, coupled=False)
+
+    @classmethod
+    def free(cls, scenario: Scenario) -> "Region":
+        low = np.arange(scenario.n_antennas) * scenario.min_spacing
+        return cls(low, low + max(scenario.span - low[-1], 0), scenario.min_spacing, coupled=True)
+
+    @property
+    def centres(self) -> Array:
+        return (self.low + self.high) / 2
+
+    @property
+    def slack(self) -> float:
+        """The furthest that one antenna can travel."""
+        return float((self.high - self.low).max())
+
+    def project(self, positions: Array) -> Array:
+        """The nearest allowed positions, over leading batch axes: eq. (34) for the boxes."""
+        if self.coupled:
+            # With the packed array taken off, the spacing only asks for an ascending sequence. Lifting
+            # each row above the one before lets a single isotonic regression serve the whole batch.
+            shifts = (positions - self.low).reshape(-1, self.low.size)
+            lift = np.arange(len(shifts))[:, None] * (shifts.max() - shifts.min())
+            fitted = isotonic_regression((shifts + lift).ravel()).x.reshape(shifts.shape) - lift
+            positions = fitted.reshape(positions.shape) + self.low
+        return np.minimum(np.maximum(positions, self.low), self.high)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """``size`` placements, uniform over the region."""
+        shares = rng.random((size, self.low.size))
+        return self.low + (self.high - self.low) * (np.sort(shares) if self.coupled else shares)
+
+
+def boxes(scenario: Scenario) -> tuple[Array, Array]:
+    """Eq. (11): the lower ends F and the upper ends G of the antennas' boxes, in wavelengths."""
+    check_scenario(scenario)
+    region = Region.boxes(scenario)
+    return region.low, region.high

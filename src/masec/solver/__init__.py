@@ -1,0 +1,1 @@
+"""The direct optimiser: many starts on a cheap stand-in, then a polish on the exact outage."""

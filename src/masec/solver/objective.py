@@ -1,0 +1,56 @@
+"""The log-odds of the exact outage as a function of the gains, with its slopes."""
+
+import numpy as np
+
+from ..channel import Link
+from ..checks import Array
+from ..outage.angle_error import Quadrature, averaged_odds
+from ..outage.exact import outage_floor
+from ..outage.tail import COARSE, tail_odds
+from ..scenario import Scenario
+
+LARGEST_K = 1e8  # at K = inf the outage is 0 or 1 and has no slope; a trace of scatter gives it one
+MAX_ANGLES = 1000  # quadrature nodes per eavesdropper while searching
+MAX_ENTRIES = 2**20  # in the steering rows of one design
+
+
+class Objective:
+    """What the solver minimises. Phases are relative to Bob's, so his steering row is all ones.
+
+    Under angle error every quadrature node is a row of its own, and ``fine`` sets their density.
+    """
+
+    def __init__(self, scenario: Scenario, fine: float = 1.0) -> None:
+        self.link = link = Link.of(scenario)
+        self.n_antennas = n = scenario.n_antennas
+        self.scatter = np.maximum(link.scatter, link.los / LARGEST_K)
+        self.top_threshold = float(link.threshold(n))
+        self.quadrature = None
+        waves = link.waves[1:]
+        if np.any(link.los * np.asarray(scenario.angle_error_deg)):
+            widest = scenario.span * (np.arange(n) % 2)
+            least = max(outage_floor(scenario), 1e-30)
+            most = min(MAX_ANGLES, MAX_ENTRIES // (n * link.los.size))
+            self.quadrature = Quadrature.of(scenario, widest, self.top_threshold, least, fine, most)
+            waves = self.quadrature.waves.ravel()
+        self.waves = waves - link.waves[0]
+
+    def goal(self) -> float:
+        """The value at which nothing is left to gain: within 0.01% of the floor, or too small for a float."""
+        floor = self(np.array([float(self.n_antennas)]), np.zeros((1, self.waves.size)))[0][0]
+        return max(float(floor) + 1e-4, -750)
+
+    def __call__(self, bob_gain: Array, eve_gains: Array) -> tuple[Array, Array, Array]:
+        """For gains ``(B,)`` and ``(B, rows)``: the value, and its slopes in each."""
+        link = self.link
+        threshold = link.threshold(bob_gain)
+        # Below a threshold of 0 the outage is 1 and flat. A straight continuation leads back from there.
+        safe = np.maximum(threshold, 1e-4 * self.top_threshold)
+        if self.quadrature is None:
+            odds = tail_odds(safe, link.los * eve_gains, self.scatter, COARSE)
+            by_eves = odds.by_los * link.los
+        else:
+            los = link.los[:, None] * eve_gains.reshape(len(safe), link.los.size, -1)
+            odds = averaged_odds(safe, los, self.scatter, self.quadrature)
+            by_eves = (odds.by_los * link.los[:, None]).reshape(eve_gains.shape)
+        return odds.value + odds.by_threshold * (threshold - safe), odds.by_threshold * link.slope, by_eves

@@ -1,0 +1,1 @@
+"""Grids of scenarios and schemes, run in parallel and cached."""

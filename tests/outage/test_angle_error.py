@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import masec
+from masec.outage import angle_error
+from yardsticks import FIG6, gains, leakage, random_design, random_scenario
+
+
+def leaks(scenario, w, x, eve, nodes):
+    """One eavesdropper's gain on a dense grid of its angle error, and the grid's weights."""
+    z = np.linspace(-10, 10, nodes)
+    error = np.broadcast_to(scenario.angle_error_deg, len(scenario.eve_deg))[eve]
+    return gains(w, x, scenario.eve_deg[eve] + error * z), stats.norm.pdf(z) * (z[1] - z[0])
+
+
+@pytest.mark.parametrize("k", [0.5, 10, 150, np.inf])
+@pytest.mark.parametrize(("span", "error"), [(4, 0.01), (4, 1), (20, 1), (20, 8), (200, 0.2), (200, 3)])
+def test_one_eavesdropper_against_a_dense_average(k, span, error):
+    scenario = FIG6.replace(span=span, k_factor=k, eve_deg=56, angle_error_deg=error)
+    w, x = random_design(scenario, 1)
+    t = leakage(scenario.replace(k_factor=1), w, x)[0]
+    g, p = leaks(scenario, w, x, 0, 1_000_001 if k == np.inf else 40_001)
+    expected = p @ (g >= t if k == np.inf else stats.ncx2.sf(2 * t * (k + 1), 2, 2 * k * g))
+    # The dense grid ends at ten standard deviations, and so cannot see less than 1e-22.
+    assert masec.secrecy_outage(scenario, w, x) == pytest.approx(expected, rel=1e-3, abs=1e-22)
+
+
+def test_two_eavesdroppers_in_the_deep_tail_against_a_double_average():
+    scenario = FIG6.replace(span=8, eve_deg=[20, 65], k_factor=30, secrecy_rate=1, angle_error_deg=[0.3, 0.6])
+    x = random_design(scenario, 2)[1]
+    w = masec.zero_forcing(scenario, x)
+    (g1, p1), (g2, p2) = (leaks(scenario, w, x, eve, 201) for eve in (0, 1))
+    expected = p1 @ stats.ncx2.sf(62 * leakage(scenario, w, x)[0], 4, 60 * (g1[:, None] + g2)) @ p2
+    assert expected < 1e-8
+    assert masec.secrecy_outage(scenario, w, x) == pytest.approx(expected, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_unequal_eavesdroppers_against_simulation(seed):
+    scenario = random_scenario(seed).replace(
+        n_antennas=8,
+        span=10 + 10 * seed,
+        eve_deg=[-60, -5, 62, 75],
+        k_factor=[np.inf, 3, 40, 0],
+        eve_path_gain=[1, 0.5, 2, 0.1],
+        angle_error_deg=[0.3 * seed, 1, 0.5, 2],
+    )
+    w, x = random_design(scenario, seed)
+    estimate = masec.simulate_outage(scenario, w, x, draws=60_000, confidence=0.9999)
+    assert estimate.low <= masec.secrecy_outage(scenario, w, x) <= estimate.high
+
+
+def test_the_paper_keeps_to_the_nominal_angles():
+    rough = FIG6.replace(angle_error_deg=2)
+    nominal, design = (masec.paper.SCHEMES["MA+ZF"](s) for s in (FIG6, rough))
+    w, x = design.weights, design.positions
+    assert np.array_equal(w, nominal.weights)
+    assert "nominal" in design.message
+    assert design.outage == masec.secrecy_outage(rough, w, x) > nominal.outage
+    assert masec.gamma_outage(rough, w, x) == masec.gamma_outage(FIG6, w, x)
+
+
+def test_warns_when_it_cannot_confirm_its_accuracy(monkeypatch):
+    monkeypatch.setattr(angle_error, "MAX_TERMS", 10)
+    with pytest.warns(RuntimeWarning, match="did not settle"):
+        masec.secrecy_outage(FIG6.replace(angle_error_deg=1), *random_design(FIG6, 0))

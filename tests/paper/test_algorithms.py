@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import masec
+from masec import paper
+from masec.channel import Link, position_gradient, steering, weight_gradient
+from masec.paper.ascent import f3_slopes
+from masec.paper.descent import null_gain_gradient
+from yardsticks import FIG6, gains, leakage, random_design, random_scenario, taylor_order
+
+
+def plain_f3(scenario, w, x, kappa, rho):
+    t, los, scatter = leakage(scenario, w, x)
+    mean = (los + scatter).sum()
+    return mean * t - kappa * mean**2 - rho * scatter @ (scatter + 2 * los)
+
+
+@pytest.mark.parametrize("epsilon", [0.01, 0.52, 0.99])
+def test_line_is_the_least_squares_fit(epsilon):
+    shapes = 1 + 19 * (np.arange(20_000) + 0.5) / 20_000
+    fit = np.polyfit(shapes, stats.gamma.ppf(epsilon, shapes), 1)
+    assert paper.linear_model(epsilon) == pytest.approx(fit, abs=1e-6)
+
+
+@pytest.mark.parametrize(("f2", "tau"), [(5.0, 0.01), (2.0, 0.001), (9.0, 0.03), (99.0, 0.01)])
+def test_bisection_finds_what_a_scan_finds(f2, tau):
+    result = paper.bisection(lambda kappa, rho: (f2 - 5 * kappa - rho, kappa), tau=tau)
+    levels = np.arange(tau, 1 - 1e-9, tau)
+    kappa, rho = paper.linear_model(levels)
+    assert result.epsilon == pytest.approx(levels[f2 > 5 * kappa + rho].max())
+    assert result.solution == pytest.approx(paper.linear_model(result.epsilon)[0])
+    assert len(result.history) <= np.ceil(np.log2(1 / tau))
+
+
+def test_bisection_without_a_feasible_level():
+    result = paper.bisection(lambda kappa, rho: (-1, kappa))
+    assert (result.epsilon, result.history[-1]) == (0, (0.01, -1))
+    assert result.solution == pytest.approx(paper.linear_model(0.01)[0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gradients(seed):
+    scenario, rng = random_scenario(seed), np.random.default_rng(seed)
+    w, x = random_design(scenario, seed)
+    w, link, line = w / np.linalg.norm(w), Link.of(scenario), np.array([[1.1], [0.3]])
+    rows, dx, dw = steering(link.waves, x), rng.normal(size=x.size), rng.normal(size=2 * x.size).view(complex)
+    dw -= w * np.vdot(w, dw).real  # along the sphere
+    slopes = f3_slopes(link, abs(rows @ w)[None] ** 2, *line)[0] * link.scale**2
+    by_w = 2 * np.vdot(weight_gradient(rows, rows @ w, slopes), dw).real
+    by_x = position_gradient(link.waves, rows, w, rows @ w, slopes) @ dx
+    by_null = null_gain_gradient(link.waves, x) @ dx
+    orders = [
+        taylor_order(lambda v: plain_f3(scenario, v, x, 1.1, 0.3), w, by_w, dw),
+        taylor_order(lambda y: plain_f3(scenario, w, y, 1.1, 0.3), x, by_x, dx),
+        taylor_order(
+            lambda y: gains(masec.zero_forcing(scenario, y), y, [scenario.bob_deg])[0], x, by_null, dx
+        ),
+    ]
+    assert orders == pytest.approx([2, 2, 2], abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_histories_are_monotone_and_true(seed):
+    scenario = random_scenario(seed)
+    up, down = paper.apga(scenario, 1.1, 0.3, max_iterations=50), paper.pgd(scenario, step=10)
+    assert np.diff(up.history).min() > -1e-12
+    assert np.diff(down.history).max() < 1e-12
+    assert up.history[-1] == pytest.approx(plain_f3(scenario, up.weights, up.positions, 1.1, 0.3))
+    lost = scenario.n_antennas - gains(down.weights, down.positions, [scenario.bob_deg])[0]
+    assert down.history[-1] == pytest.approx(scenario.bob_path_gain * lost, abs=1e-12)
+
+
+def test_iteration_limit_is_reported():
+    run = paper.apga(FIG6, 1, 0, max_iterations=3)
+    assert (run.converged, len(run.history)) == (False, 4)
+
+
+@pytest.mark.parametrize(
+    ("call", "field"),
+    [
+        (lambda: paper.linear_model(1), "epsilon"),
+        (lambda: paper.linear_model(0.5, fit_range=(5, 1)), "fit_range"),
+        (lambda: paper.bisection(lambda kappa, rho: (np.nan, 0)), "solve"),
+        (lambda: paper.apga(FIG6, 1, 0, shrink=1), "shrink"),
+        (lambda: paper.pgd(FIG6, start=np.arange(5) / 2), "start"),
+        (lambda: paper.pgd({}), "scenario"),
+    ],
+)
+def test_refuses(call, field):
+    with pytest.raises((ValueError, TypeError), match=field):
+        call()

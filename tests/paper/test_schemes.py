@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import masec
+from masec.paper import SCHEMES, SETUPS
+from yardsticks import FIG6, best_outage_at, gains, random_scenario
+
+
+def test_fig6_reaches_the_published_level():
+    assert "level 0.52" in SCHEMES["MA+OB"](FIG6).message
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_keeps_to_its_definition(name):
+    scenario = random_scenario(3)
+    design, (low, high) = SCHEMES[name](scenario), masec.boxes(scenario)
+    x = design.positions
+    beam = gains(design.weights, x, [scenario.bob_deg, *scenario.eve_deg])
+    if name.startswith("FPA"):
+        assert x == pytest.approx(np.arange(x.size) / 2)
+    else:
+        assert ((low <= x) & (x <= high)).all()
+    assert (beam[1:].max() < 1e-20) == name.endswith("ZF")
+    assert (beam[0] > x.size - 1e-9) == name.endswith("MRT")
+    assert np.array_equal(SCHEMES[name](scenario).weights, design.weights)
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_units_do_not_matter(name):
+    physical = FIG6.replace(bob_path_gain=1e-11, eve_path_gain=1e-11, noise_power=1e-9, power_db=45)
+    assert SCHEMES[name](physical).outage == pytest.approx(SCHEMES[name](FIG6).outage, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_limits(name):
+    assert SCHEMES[name](FIG6.replace(k_factor=np.inf)).outage == (name == "MA+MRT")
+    assert SCHEMES[name](FIG6.replace(power_db=-20)).outage == 1
+
+
+@pytest.mark.parametrize("name", ["MA+OB", "RAP+OB", "FPA+OB"])
+def test_optimised_beams_come_within_one_level_of_the_best(name):
+    design = SCHEMES[name](FIG6)
+    assert design.outage == pytest.approx(best_outage_at(FIG6, design.positions), abs=0.01)
+
+
+def test_no_feasible_level_is_reported():
+    design = SCHEMES["MA+OB"](SETUPS[13])
+    assert not design.converged
+    assert "no feasible level" in design.message
+
+
+def test_zero_forcing_leaves_a_grating_lobe_at_the_box_centres():
+    aliased = FIG6.replace(span=4.5, bob_deg=30, eve_deg=-30)
+    assert SCHEMES["MA+ZF"](aliased).outage < 1
+
+
+@pytest.mark.parametrize(("spacing", "span", "gap"), [(0.7, 4, 0.7), (0.2, 4, 0.5), (0.2, 1, 0.25)])
+def test_fixed_array_fits_any_rail(spacing, span, gap):
+    design = SCHEMES["FPA+ZF"](FIG6.replace(min_spacing=spacing, span=span))
+    assert np.diff(design.positions) == pytest.approx([gap] * 4)
