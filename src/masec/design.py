@@ -77,7 +77,7 @@ class Design(Summary):
 
     @property
     def floor(self) -> float:
-        """A bound below every design's outage: the full gain at Bob, with no line-of-sight leakage."""
+        """A bound below every design's outage, met by full gain at Bob and no line-of-sight leakage."""
         return outage_floor(self.scenario)
 
     def __repr__(self) -> str:

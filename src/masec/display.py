@@ -25,11 +25,11 @@ class Summary(ABC):
         width = max(map(len, rows))
         return "\n".join([type(self).__name__, *(f"  {key:<{width}}  {text}" for key, text in rows.items())])
 
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+    def _repr_mimebundle_(self, **options: object) -> dict[str, str]:
+        return {"text/plain": str(self)}
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align: left"'
+        left = 'style="text-align: left; padding: 0.1em 0.6em"'
         body = "".join(
             f"<tr><th {left}>{escape(key)}</th><td {left}>{escape(text)}</td></tr>"
             for key, text in self._rows().items()

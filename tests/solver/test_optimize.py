@@ -65,6 +65,12 @@ def test_gradients(error):
     assert order == pytest.approx(2, abs=0.1)
 
 
+def test_a_longer_rail_does_no_harm_under_angle_error():
+    rough = FIG6.replace(k_factor=10, power_db=15, angle_error_deg=4)
+    short, long = (masec.optimize(rough.replace(span=span)).outage for span in (28, 60))
+    assert long <= short * 1.001
+
+
 def test_same_seed_same_design():
     scenario = random_scenario(1)
     first, second = masec.optimize(scenario, rng=7), masec.optimize(scenario, rng=np.random.default_rng(7))
@@ -78,7 +84,7 @@ def test_same_seed_same_design():
         {"k_factor": 0},
         {"k_factor": 0, "angle_error_deg": 2},
         {"k_factor": np.inf},
-        {"k_factor": [np.inf, 0], "eve_deg": [60, 45]},
+        {"k_factor": [np.inf, 0], "eve_deg": [75, 45]},
         {"span": 14},
         {"n_antennas": 1, "k_factor": 0},
     ],

@@ -89,7 +89,8 @@ def test_a_damaged_file_is_recomputed(run, tmp_path):
 
 
 def test_across_processes_and_edits_to_an_imported_module(tmp_path):
-    script = "import masec, mine; masec.sweep(masec.paper.SETUPS[6], {}, {'a': lambda s: mine.scheme(s)}, cache='c')"
+    script = "import masec, mine; masec.sweep(masec.paper.SETUPS[6], {}, "
+    script += "{'a': lambda s: mine.scheme(s)}, cache='cache')"
     printed = []
     for source in (SOURCE, SOURCE, SOURCE.replace("GAP = 0.5", "GAP = 0.75")):
         (tmp_path / "mine.py").write_text(source)

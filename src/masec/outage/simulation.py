@@ -21,12 +21,16 @@ class Estimate:
     ----------
     outage
         ``hits / draws``.
-    low, high
-        The ends of the interval.
+    low
+        The lower end of the interval.
+    high
+        The upper end.
     confidence
         The interval holds the true value with at least this probability.
-    hits, draws
-        How many channel draws were outages, and how many there were.
+    hits
+        How many draws were outages.
+    draws
+        How many there were in all.
     """
 
     outage: float

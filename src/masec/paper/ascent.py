@@ -29,8 +29,10 @@ class Run:
 
     Attributes
     ----------
-    weights, positions
-        The last iterate.
+    weights
+        The last beam.
+    positions
+        The last placement.
     history
         The objective, f₃ or Θ, at the start and after each iteration.
     trials

@@ -38,14 +38,13 @@ def _count_starts(objective: Objective, starts: int | None) -> int:
 
 
 def _weak_beams(
-    objective: Objective, region: Region | None, elite: Candidates, rng: np.random.Generator
+    objective: Objective, region: Region | None, elite: Candidates, size: int, rng: np.random.Generator
 ) -> list[tuple[Array, Array]]:
     """The best few of many random designs.
 
     Above an outage of one half it can pay to starve Bob and the eavesdroppers alike. No prices give such a
     beam, so the polish must start from elsewhere.
     """
-    size = _count_starts(objective, None)
     positions = (
         elite.positions[np.arange(size) % len(elite.value)] if region is None else region.sample(size, rng)
     )
@@ -55,19 +54,27 @@ def _weak_beams(
 
 
 def _finish(
-    objective: Objective, scout: Objective, region: Region | None, elite: Candidates, rng: np.random.Generator
+    objective: Objective,
+    scout: Objective,
+    region: Region | None,
+    elite: Candidates,
+    starts: int,
+    rng: np.random.Generator,
 ) -> list[Polished]:
     """Polish the candidates that could still win, and return them best first."""
     beams = unit(best_beam(scout.waves, elite.positions, elite.prices)[0])
     # Under angle error the prices settle slowly, so the ranking is rougher and more must be polished.
     margin, finalists = (0.05, FINALISTS) if objective.quadrature is None else (0.5, 2 * FINALISTS)
+    finalists = min(finalists, max(starts // ELITE, 1))  # few starts mean that each step is dear
     close = np.flatnonzero(elite.value <= elite.value[0] + margin)[:finalists]
     done = [
         polish(objective, region, beams[i], elite.positions[i])
         for i in (close[:1] if elite.value[0] <= scout.goal() else close)
     ]
-    if min(design.value for design in done) > 0:
-        done += [polish(objective, region, *start) for start in _weak_beams(scout, region, elite, rng)]
+    if starts > 1 and min(design.value for design in done) > 0:
+        done += [
+            polish(objective, region, *start) for start in _weak_beams(scout, region, elite, starts, rng)
+        ]
     return sorted(done, key=lambda design: design.value)
 
 
@@ -123,11 +130,11 @@ def optimize(
     starts = _count_starts(scout, starts)
 
     elite = search(scout, allowed, starts, random)
-    finalists = _finish(objective, scout, allowed, elite, random)
+    finalists = _finish(objective, scout, allowed, elite, starts, random)
     if position_step is not None:
         polished = settle(scout, np.array([design.positions for design in finalists]), elite.prices[0], 3)
         elite = search_notches(scout, allowed, position_step, (polished + elite).best(ELITE), starts, random)
-        finalists = _finish(objective, scout, None, elite, random)
+        finalists = _finish(objective, scout, None, elite, starts, random)
 
     best = _standard_form(finalists[0]) if allowed.coupled else finalists[0]
     weights = best.beam * np.exp(-1j * objective.link.waves[0] * best.positions)

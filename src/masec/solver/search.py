@@ -51,6 +51,8 @@ def scatter_starts(region: Region, size: int, rng: np.random.Generator) -> Array
     if region.coupled:
         gaps = rng.gamma(0.3, size=(size // 2, region.low.size + 1)) + 1e-12
         starts[1::2] = region.low + region.slack * (gaps.cumsum(-1) / gaps.sum(-1, keepdims=True))[:, :-1]
+        short = starts[::4]  # under angle error, the best array may use a small part of a long rail
+        short[:] = region.low + (short - region.low) * 30 ** -rng.random((len(short), 1))
     starts[0] = region.centres
     return starts
 

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The matrices are small, so extra BLAS threads only get in each other's way.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+# Kernels must start from this environment, whatever else Jupyter knows about.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+export JUPYTER_PREFER_ENV_PATH := 1
+
+.PHONY: book test lab notebooks bench clean
+
+book: .venv/.installed
+	$(BIN)/jupyter-book build . --all -W --keep-going -n
+
+test: .venv/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env book tests
+
+lab: .venv/.installed
+	$(BIN)/jupyter lab book
+
+notebooks: .venv/.installed
+	$(BIN)/python book/_tools/refresh.py $(ONLY)
+
+bench: .venv/.installed
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/run.py
+
+clean:
+	rm -rf _build
+
+.venv/.installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,31 @@
+format: jb-book
+root: book/intro
+parts:
+  - caption: The paper
+    numbered: 1
+    chapters:
+      - file: book/paper/system-model
+      - file: book/paper/nakagami
+      - file: book/paper/laguerre
+      - file: book/paper/outage
+      - file: book/paper/linear-model
+      - file: book/paper/apga
+      - file: book/paper/zero-forcing
+      - file: book/paper/comparisons-channel
+      - file: book/paper/comparisons-resources
+      - file: book/paper/scorecard
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/beyond/exact-outage
+      - file: book/beyond/better-designs
+      - file: book/beyond/imperfect-knowledge
+      - file: book/beyond/your-own-link
+      - file: book/beyond/explorer
+  - caption: Reference
+    chapters:
+      - file: book/reference/notation
+      - file: book/reference/api
+      - file: book/reference/performance
+      - file: book/reference/contributing
+      - file: book/reference/bibliography

@@ -1,0 +1,45 @@
+"""Run the notebooks and store their outputs: all of them, or those named on the command line."""
+
+import base64
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).resolve().parents[1]
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    resources = {"metadata": {"path": str(path.parent)}}
+    NotebookClient(
+        notebook, resources=resources, record_timing=False, coalesce_streams=True
+    ).execute()
+    notebook.metadata["language_info"] = {
+        "name": "python",
+        "pygments_lexer": "ipython3",
+    }  # no version
+    notebook.metadata.pop("widgets", None)
+    outputs = [
+        output["data"]
+        for cell in notebook.cells
+        for output in cell.get("outputs", [])
+        if "data" in output
+    ]
+    for data in outputs:
+        data.pop(
+            "application/vnd.jupyter.widget-view+json", None
+        )  # a new id on every run, dead once stored
+    nbformat.write(notebook, path)
+    if path.stem == "intro":  # the README shows the introduction's picture
+        picture = next(data["image/png"] for data in outputs if "image/png" in data)
+        (BOOK / "_static" / "headline.png").write_bytes(base64.b64decode(picture))
+
+
+if __name__ == "__main__":
+    for path in map(
+        Path, sys.argv[1:] or sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("[!.]*/*.ipynb")])
+    ):
+        print(path.stem, flush=True)
+        refresh(path)

@@ -1,0 +1,159 @@
+"""Prints the tables of the performance page. Run it with `make bench`."""
+
+import platform
+import time
+import tracemalloc
+import warnings
+
+import gx2
+import numpy as np
+import scipy
+from fastlmmclib.quadform import qf
+from scipy import optimize, special
+
+import masec
+from masec.paper import SCHEMES, SETUPS
+from masec.solver.beam import merit
+from masec.solver.objective import Objective
+from masec.solver.polish import value_and_gradients
+from yardsticks import mp_tail, random_scenario
+
+
+def timed(function, *arguments, repeats=1):
+    """The result, and the shortest of the times in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function(*arguments)
+        times.append(time.perf_counter() - start)
+    return result, min(times)
+
+
+def table(title, header, rows):
+    print(f"\n## {title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("|", " | ".join(map(str, row)), "|")
+
+
+def slsqp(s):
+    """16 starts of SciPy's SLSQP on the log of (19), with finite differences; the best one's exact outage."""
+    n, rng = s.n_antennas, np.random.default_rng(0)
+    waves = 2 * np.pi * np.sin(np.radians([s.bob_deg, *s.eve_deg]))
+    k = np.broadcast_to(s.k_factor, len(s.eve_deg))
+    scatter, snr = np.asarray(s.eve_path_gain) / (k + 1), 10 ** (s.power_db / 10) / s.noise_power
+    spacing = optimize.LinearConstraint(np.diff(np.eye(3 * n)[2 * n :], axis=0), s.min_spacing)
+
+    def log_outage(z):
+        g = abs(np.exp(1j * np.outer(waves, z[2 * n :])) @ (z[:n] + 1j * z[n : 2 * n])) ** 2 / np.sum(
+            z[: 2 * n] ** 2
+        )
+        t = max(((1 + snr * s.bob_path_gain * g[0]) / 2**s.secrecy_rate - 1) / snr, 0)
+        mean, variance = scatter @ (1 + k * g[1:]), scatter**2 @ (1 + 2 * k * g[1:])
+        return np.log(max(special.gammaincc(mean**2 / variance, t * mean / variance), 1e-300))
+
+    ends = []
+    for _ in range(16):
+        x = np.arange(n) * s.min_spacing + np.sort(rng.uniform(0, s.span - (n - 1) * s.min_spacing, n))
+        w = masec.zero_forcing(s, x) + masec.mrt(s, x) / 4
+        bounds = [(None, None)] * (2 * n) + [(0, s.span)] * n
+        start, options = np.concatenate([w.real, w.imag, x]), {"ftol": 1e-9, "maxiter": 300}
+        ends.append(
+            optimize.minimize(
+                log_outage, start, method="SLSQP", bounds=bounds, constraints=spacing, options=options
+            )
+        )
+    z = min(ends, key=lambda end: end.fun).x
+    return masec.secrecy_outage(s, z[:n] + 1j * z[n : 2 * n], z[2 * n :])
+
+
+def optimisers():
+    cases = {f"Fig. {n}": SETUPS[n] for n in (6, 7, 9, 13)} | {"Fig. 10, L = 14": SETUPS[10].replace(span=14)}
+    cases |= {f"generated {seed}": random_scenario(seed) for seed in range(5)}
+    rows, speedups = [], []
+    for name, s in cases.items():
+        ours, seconds = timed(masec.optimize, s, repeats=3)
+        rivals = [
+            timed(lambda s: SCHEMES["MA+OB"](s).outage, s),
+            timed(slsqp, s),
+            timed(lambda s: SCHEMES["MA+ZF"](s).outage, s),
+        ]
+        speedups.append([t / seconds for _, t in rivals])
+        cells = [f"{t / seconds:.3g}× / {outage / ours.outage:.3f}" for outage, t in rivals]
+        rows.append([name, f"{s.n_antennas}, {len(s.eve_deg)}", f"{1e3 * seconds:.0f} ms", *cells])
+    rows.append(["geometric mean", "", "", *(f"{v:.3g}×" for v in np.exp(np.log(speedups).mean(0)))])
+    table(
+        "Optimisers: time / outage, over optimize's",
+        ["Scenario", "N, M", "`optimize`", "MA+OB", "SLSQP", "MA+ZF"],
+        rows,
+    )
+
+
+def tails():
+    def by_gx2(t, los, scatter):
+        return gx2.cdf(t, scatter / 2, np.full(los.size, 2), 2 * los / scatter, 0, 0, side="upper")
+
+    def by_davies(t, los, scatter):
+        return qf(t, scatter / 2, np.full(los.size, 2, "int32"), 2 * los / scatter, acc=1e-12)[0]
+
+    los, rows = np.array([1.0, 2.0, 0.5, 0.2]), []
+    for spread, scatter in {"4": np.geomspace(1, 0.25, 4), "1e6": np.geomspace(1, 1e-6, 4)}.items():
+        for target in (1e-2, 1e-6, 1e-12, 1e-100):
+            t = optimize.brentq(
+                lambda t, s=scatter, p=target: np.log(masec.leakage_tail(t, los, s) / p), 1, 400
+            )
+            true, cells = mp_tail(t, los, scatter), []
+            for method in (masec.leakage_tail, by_gx2, by_davies):
+                with warnings.catch_warnings(action="ignore"):
+                    value, seconds = timed(method, t, los, scatter, repeats=3)
+                cells.append(f"{1e3 * seconds:.2f} ms / {max(abs(float(value) / true - 1), 1e-16):.0e}")
+            rows.append([spread, f"{target:.0e}", *cells])
+    table("Tails: time / relative error", ["Spread", "Tail", "`leakage_tail`", "gx2", "Davies"], rows)
+
+
+def crowd(n, m):
+    return SETUPS[6].replace(
+        n_antennas=n, span=0.75 * n, eve_deg=np.linspace(47, 85, m), secrecy_rate=np.log2(2 * n / m)
+    )
+
+
+def growth():
+    rows = []
+    for n, m in [(8, 7), (80, 7), (160, 7), (64, 16), (80, 35), (80, 70), (160, 70)]:
+        s = crowd(n, m)
+        objective, x = Objective(s), np.random.default_rng(0).uniform(*masec.boxes(s), size=(32, n))
+        climb = timed(merit, objective.waves, x, np.ones(m), repeats=20)[1] / len(x)
+        polish = timed(value_and_gradients, objective, np.ones(n, complex), x[0], repeats=20)[1]
+        seconds = timed(masec.optimize, s)[1]
+        tracemalloc.start()
+        masec.optimize(s)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows.append(
+            [
+                n,
+                m,
+                f"{1e6 * climb:.0f} µs",
+                f"{1e6 * polish:.0f} µs",
+                f"{seconds:.2f} s",
+                f"{peak / 1e6:.0f} MB",
+            ]
+        )
+    table(
+        "Growth",
+        ["N", "M", "Climbing step, per start", "Exact gradient", "`optimize`", "Peak of arrays"],
+        rows,
+    )
+
+    rows = []
+    for m in (1, 4, 16, 64):
+        s = crowd(80, m).replace(angle_error_deg=0.5, secrecy_rate=3)
+        x = np.mean(masec.boxes(s), axis=0)
+        rows.append([m, f"{1e3 * timed(masec.secrecy_outage, s, masec.mrt(s, x), x, repeats=3)[1]:.0f} ms"])
+    table("Angle error", ["M", "`secrecy_outage`"], rows)
+
+
+if __name__ == "__main__":
+    print(platform.python_version(), *(f"{lib.__name__} {lib.__version__}" for lib in (np, scipy, gx2)))
+    optimisers()
+    tails()
+    growth()

@@ -1,0 +1,119 @@
+"""The built book, in headless Chromium at a phone's width."""
+
+import functools
+import http.server
+import os
+import re
+import shutil
+import threading
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).parents[2]
+HTML = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+
+
+def need(thing, reason):
+    if not thing:
+        (pytest.fail if os.environ.get("MASEC_REQUIRE_BROWSER") else pytest.skip)(reason)
+    return thing
+
+
+class QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def address():
+    need((HTML / "index.html").exists(), "the book is not built; run `make book` first")
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(QuietHandler, directory=HTML)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    path = need(next(found, None), "no Chromium or Chrome on PATH; install one to test the built book")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(address, browser):
+    """Open a page. The test fails if it asks another host for anything, misses a file or throws."""
+    page, problems = browser.new_page(viewport={"width": 390, "height": 800}), []
+
+    def refuse(route):
+        problems.append(route.request.url)
+        route.abort()
+
+    page.route(lambda url: not url.startswith(address), refuse)
+    page.on("response", lambda response: response.ok or problems.append(response.url))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+
+    def visit(name):
+        page.goto(f"{address}{name}.html")
+        page.evaluate("window.MathJax?.startup?.promise.then(() => true)")
+        return page
+
+    yield visit
+    page.close()
+    assert problems == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(visit, name):
+    page = visit(name)
+    assert page.locator("article .math:not(:has(mjx-container))").count() == 0
+    assert page.locator("mjx-merror, mjx-mtext[style*='red']").count() == 0
+    assert not re.search(
+        r"\$|\\[a-z]{3,}", " ".join(page.locator("article :is(p, td):not(:has(code))").all_inner_texts())
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_phone_menu_opens(visit):
+    page = visit("book/intro")
+    link = page.locator(".bd-sidebar-primary").get_by_role("link", name="Scorecard")
+    expect(link).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").first.click()
+    link.click()
+    expect(page.locator("article h1")).to_contain_text("Scorecard")
+
+
+def test_all_figures_are_there_with_their_numbers(visit):
+    figures = {}
+    for name in PAGES:
+        for caption in visit(name).locator("p[id^=fig-]").all() if "/paper/" in name else []:
+            links = caption.locator("a.download").evaluate_all("links => links.map(a => a.pathname)")
+            figures[int(caption.get_attribute("id")[4:])] = [pd.read_csv(HTML / link[1:]) for link in links]
+    assert sorted(figures) == list(range(1, 14))
+    assert all(len(figures[number][0]) > 3 for number in range(2, 14))
+    assert all(figures[number][0]["scheme"].nunique() == 7 for number in range(8, 14))
+
+
+def test_equation_numbers_are_links(visit):
+    page = visit("book/paper/outage")
+    page.get_by_role("link", name="(9)", exact=True).first.click()
+    expect(page.locator("#eq-9")).to_be_attached()
+
+
+def test_explorer_slider(visit):
+    page = visit("book/beyond/explorer")
+    title, rail = page.locator("#explorer .gtitle"), page.locator("#explorer .slider-rail-touch-rect")
+    expect(title).to_contain_text("Outage: fixed")
+    traces = "document.getElementById('explorer').data.map(trace => JSON.stringify([trace.x, trace.y]))"
+    title_before, traces_before = title.text_content(), page.evaluate(traces)
+    rail.click(position={"x": rail.bounding_box()["width"] * 0.85, "y": 10})
+    expect(title).not_to_have_text(title_before)
+    changed = [before != after for before, after in zip(traces_before, page.evaluate(traces))]
+    assert changed == [False, True, True, False, True, True]  # Bob and the fixed antennas stay put
