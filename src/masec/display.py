@@ -35,4 +35,4 @@ class Summary(ABC):
             for key, text in self._rows().items()
         )
         head = f'<tr><th colspan="2" {left}>{type(self).__name__}</th></tr>'
-        return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+        return f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>'

@@ -142,5 +142,5 @@ def optimize(
     message = "best local optimum found" if best.converged else "the polish hit its iteration limit"
     design = Design(scenario, weights, best.positions, converged=best.converged, message=message)
     if design.outage <= design.floor * (1 + 1e-4):
-        vars(design).update(converged=True, message="optimal: it meets the floor")
+        return Design(scenario, weights, best.positions, message="optimal: it meets the floor")
     return design

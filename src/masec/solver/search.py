@@ -89,7 +89,12 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
 
     def breed(elite: Candidates) -> Candidates:
         children = mutate(region, elite.positions, starts, rng)
-        return climb(np.concatenate([elite.positions, children]), elite.prices[0])
+        bred = climb(np.concatenate([elite.positions, children]), elite.prices[0])
+        if objective.quadrature is None:
+            return bred
+        # Under angle error the leader's prices trace its own side lobes, and favour its relatives.
+        neutral = first_prices(objective) * 30 ** -rng.random()
+        return bred + climb(scatter_starts(region, starts, rng), neutral)
 
     if region.slack < 1e-12:
         return settle(objective, region.centres[None], first_prices(objective), 4)
