@@ -32,5 +32,6 @@ sphinx:
     autodoc_member_order: bysource
     napoleon_use_param: false
     napoleon_use_rtype: false
+    napoleon_attr_annotations: false
     napoleon_custom_sections: [[Attributes, params_style]]
     bibtex_default_style: plain

@@ -54,8 +54,9 @@ def drop_thebe(
     app: Sphinx, page: str, template: str, context: dict, doctree: nodes.document
 ) -> None:
     """Jupyter Book adds Thebe's scripts twice, which throws on every page, and we have no use for them."""
-    context["script_files"][:] = [
-        s for s in context["script_files"] if "thebe" not in repr(s).lower()
+    scripts = context["script_files"]
+    scripts[:] = [
+        s for s in scripts if "thebe" not in f"{s.filename} {s.attributes.get('body')}"
     ]
 
 

@@ -109,9 +109,12 @@ def test_equation_numbers_are_links(visit):
 
 def test_explorer_slider(visit):
     page = visit("book/beyond/explorer")
-    title, rail = page.locator("#explorer .gtitle"), page.locator("#explorer .slider-rail-touch-rect")
+    title, rail = (
+        page.locator(".cell_output #explorer-plot .gtitle"),
+        page.locator(".cell_output #explorer-plot .slider-rail-touch-rect"),
+    )
     expect(title).to_contain_text("Outage: fixed")
-    traces = "document.getElementById('explorer').data.map(trace => JSON.stringify([trace.x, trace.y]))"
+    traces = "document.getElementById('explorer-plot').data.map(trace => JSON.stringify([trace.x, trace.y]))"
     title_before, traces_before = title.text_content(), page.evaluate(traces)
     rail.click(position={"x": rail.bounding_box()["width"] * 0.85, "y": 10})
     expect(title).not_to_have_text(title_before)
