@@ -22,6 +22,7 @@ sphinx:
   config:
     nb_execution_raise_on_error: true
     suppress_warnings: [mystnb.unknown_mime_type]  # the explorer's JSON is for JupyterLab; the book shows its HTML
+    nb_ipywidgets_js: {}  # the live widgets are not shown in the book, so it need not fetch their scripts
     nb_merge_streams: true
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
