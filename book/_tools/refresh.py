@@ -14,7 +14,11 @@ def refresh(path: Path) -> None:
     notebook = nbformat.read(path, as_version=4)
     resources = {"metadata": {"path": str(path.parent)}}
     NotebookClient(
-        notebook, resources=resources, record_timing=False, coalesce_streams=True
+        notebook,
+        resources=resources,
+        timeout=600,
+        record_timing=False,
+        coalesce_streams=True,
     ).execute()
     notebook.metadata["language_info"] = {
         "name": "python",
