@@ -1,7 +1,8 @@
 """A Sphinx extension that lets the notebooks keep to plain Markdown, which reads well in any Jupyter.
 
 It links "(19)" in prose to the equation tagged 19, styles a paragraph that opens with a bold "Fig" as a
-caption, and serves plotly's script from the installed package.
+caption, and keeps punctuation with its formula. It also serves plotly's script from the installed
+package, and leaves out Thebe's.
 """
 
 import re

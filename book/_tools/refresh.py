@@ -20,10 +20,8 @@ def refresh(path: Path) -> None:
         record_timing=False,
         coalesce_streams=True,
     ).execute()
-    notebook.metadata["language_info"] = {
-        "name": "python",
-        "pygments_lexer": "ipython3",
-    }  # no version
+    # Drop what differs from run to run: the Python version, and the widgets' state and ids.
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.metadata.pop("widgets", None)
     outputs = [
         output["data"]
@@ -32,9 +30,7 @@ def refresh(path: Path) -> None:
         if "data" in output
     ]
     for data in outputs:
-        data.pop(
-            "application/vnd.jupyter.widget-view+json", None
-        )  # a new id on every run, dead once stored
+        data.pop("application/vnd.jupyter.widget-view+json", None)
     nbformat.write(notebook, path)
     if path.stem == "intro":  # the README shows the introduction's picture
         picture = next(data["image/png"] for data in outputs if "image/png" in data)
