@@ -1,5 +1,7 @@
 """Turn what a user typed into clean numbers, or say which field is wrong and how to correct it."""
 
+import inspect
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,19 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Seed = int | np.random.Generator | None
+
+
+def rounding(value: Any) -> float:
+    """The relative error that a few operations leave in numbers of ``value``'s type: 0 for doubles."""
+    kind = np.asarray(value).dtype
+    return 4 * float(np.finfo(kind).eps) if kind.kind == "f" and kind.itemsize < 8 else 0.0
+
+
+def widened(array: Array) -> Array:
+    """Single precision as the decimals that it stands for: 7.9, and not 7.900000095."""
+    if array.dtype.kind == "c":
+        return widened(array.real) + 1j * widened(array.imag)
+    return array.astype(str).astype(float) if rounding(array) else array
 
 
 def numbers(
@@ -23,13 +38,15 @@ def numbers(
     try:
         array = np.asarray(value)
         if array.dtype == object and not any(item is None or isinstance(item, str) for item in array.flat):
-            array = array.astype(float)
+            # In a MATLAB cell array, each number is a 1 × 1 matrix.
+            items = [widened(np.asarray(item)).item() for item in array.flat]
+            array = np.array(items, complex if allow_complex else float).reshape(array.shape)
     except (TypeError, ValueError, OverflowError):
         array = np.asarray(None)
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
         kind = "number" if allow_complex else "real number"
         raise TypeError(f"{name} must be a {kind} or a flat list of them, not {value!r:.80}.")
-    array = array.astype(complex if allow_complex else float)
+    array = widened(array).astype(complex if allow_complex else float)
     if np.isnan(array).any() or not (allow_inf or np.isfinite(array).all()):
         raise ValueError(f"{name} holds {'NaN' if np.isnan(array).any() else 'inf'}; give a finite number.")
     if positive and (array.real <= 0).any():
@@ -70,8 +87,21 @@ def count(name: str, value: object, high: float) -> int:
 def generator(rng: Seed) -> np.random.Generator:
     """A random generator from a seed, a generator or ``None``."""
     try:
+        seed = np.asarray(rng)
+        if seed.size == 1 and seed.dtype.kind in "iuf" and seed.item() % 1 == 0:
+            rng = int(seed.item())
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise ValueError(
             f"rng must be an integer from 0 up, a NumPy Generator or None, not {rng!r}."
         ) from None
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, however deep in the package the cause lies."""
+    frame, level = inspect.currentframe(), 1
+    while frame and (
+        frame.f_globals.get("__name__", "").partition(".")[0] in ("masec", "contextlib", "dataclasses")
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,15 +1,16 @@
 """What every scheme returns: a beam, a placement, and their exact outage."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .channel import checked_design
-from .checks import Array
+from .checks import Array, rounding
 from .display import Summary, listing
 from .outage.exact import outage_floor, secrecy_outage
-from .regions import check_placement
+from .regions import checked_placement
 from .scenario import Scenario
 
 
@@ -18,7 +19,7 @@ class Design(Summary):
     """Weights and positions that are allowed in a scenario, with their exact outage.
 
     The call normalises the weights, sorts the antennas along the rail, checks that they lie on it and keep
-    ``min_spacing``, and computes the outage.
+    ``min_spacing``, and computes the outage. A design is read-only, and so are its copies.
 
     Attributes
     ----------
@@ -52,19 +53,24 @@ class Design(Summary):
         converged: bool = True,
         message: str = "",
     ) -> None:
-        weights, positions = checked_design(scenario, weights, positions)
-        order = np.argsort(positions, kind="stable")
-        weights, positions = weights[order], positions[order]
-        check_placement(scenario, positions)
-        weights.flags.writeable = positions.flags.writeable = False
-        vars(self).update(
-            scenario=scenario,
-            weights=weights,
-            positions=positions,
-            outage=secrecy_outage(scenario, weights, positions),
-            converged=bool(converged),
-            message=str(message),
+        w, x = checked_design(scenario, weights, positions)
+        order = np.argsort(x, kind="stable")
+        w, x = w[order], checked_placement(scenario, x[order], rounding(positions))
+        self.__setstate__(
+            {
+                "scenario": scenario,
+                "weights": w,
+                "positions": x,
+                "outage": secrecy_outage(scenario, w, x),
+                "converged": bool(converged),
+                "message": str(message),
+            }
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Fill in a new, copied or unpickled design, with its arrays locked so that its outage stays true."""
+        vars(self).update(state)
+        self.weights.flags.writeable = self.positions.flags.writeable = False
 
     @property
     def floor(self) -> float:

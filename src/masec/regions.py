@@ -56,19 +56,25 @@ class Region:
         return self.low + (self.high - self.low) * (np.sort(shares) if self.coupled else shares)
 
 
-def check_placement(scenario: Scenario, positions: Array) -> None:
-    """Refuse ascending positions that leave the rail or break the minimum spacing."""
-    if positions[0] < -LENGTH_TOLERANCE or positions[-1] > scenario.span + LENGTH_TOLERANCE:
+def checked_placement(scenario: Scenario, positions: Array, rounding: float) -> Array:
+    """Ascending positions, once they are seen to lie on the rail and to keep the minimum spacing.
+
+    Positions that break a rule only by their own relative ``rounding`` are moved so that they keep it.
+    """
+    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max()
+    if positions[0] < -tolerance or positions[-1] > scenario.span + tolerance:
         raise ValueError(
             f"positions run from {positions[0]:.10g} to {positions[-1]:.10g}, off the rail; "
             f"keep them between 0 and span = {scenario.span:g} wavelengths."
         )
     closest = np.diff(positions).min(initial=np.inf)
-    if closest < scenario.min_spacing - LENGTH_TOLERANCE:
+    if closest < scenario.min_spacing - tolerance:
         raise ValueError(
             f"positions has two antennas {closest:.10g} apart; "
             f"keep them at least min_spacing = {scenario.min_spacing:g} wavelengths apart."
         )
+    breach = max(-positions[0], positions[-1] - scenario.span, scenario.min_spacing - closest)
+    return Region.free(scenario).project(positions) if breach > LENGTH_TOLERANCE else positions
 
 
 def boxes(scenario: Scenario) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """Everything that Alice knows before she places her antennas."""
 
+import contextvars
 import dataclasses
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
+from .angles import check_convention
 from .checks import Array
 from .display import Summary, listing
 
@@ -15,6 +17,9 @@ MAX_ANTENNAS = 1024
 MAX_EAVESDROPPERS = 256
 MAX_SPAN = 1e5
 LENGTH_TOLERANCE = 1e-9  # wavelengths by which rounding may break a constraint
+PER_EAVESDROPPER = ("eve_deg", "k_factor", "eve_path_gain", "angle_error_deg")
+
+_new_angles = contextvars.ContextVar("new_angles", default=True)  # a copy does not repeat their warning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +27,8 @@ class Scenario(Summary):
     """A transmitter on a rail, its receiver Bob, and the eavesdroppers' statistics.
 
     Lengths are in wavelengths and angles in degrees from broadside. Fields marked *each* take one value
-    for all eavesdroppers, or one value per eavesdropper.
+    for all eavesdroppers, or one value per eavesdropper. Angles that are plainly radians, or that look
+    measured from the rail, are taken as given, with a warning.
 
     Parameters
     ----------
@@ -93,19 +99,28 @@ class Scenario(Summary):
             "min_spacing": checks.scalar("min_spacing", self.min_spacing, 0, MAX_SPAN),
             "angle_error_deg": each("angle_error_deg", 0, 90),
         }
+        rounding = checks.rounding(self.span) + checks.rounding(self.min_spacing)
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         needed = (self.n_antennas - 1) * self.min_spacing
-        if self.span < needed - LENGTH_TOLERANCE / 2:
+        if self.span < needed * (1 - rounding) - LENGTH_TOLERANCE / 2:
             raise ValueError(
                 f"span is {self.span:.10g}, but {self.n_antennas} antennas {self.min_spacing:g} apart need "
                 f"{needed:.10g} wavelengths; raise span, or lower n_antennas or min_spacing."
             )
+        if self.span < needed - LENGTH_TOLERANCE / 2:  # too short only by its single precision
+            object.__setattr__(self, "span", needed)
+        if _new_angles.get():
+            check_convention([self.bob_deg, *angles.tolist()])
 
     def replace(self, **changes: Any) -> "Scenario":
         """A checked copy with some fields changed."""
         check_fields(changes)
-        return dataclasses.replace(self, **changes)
+        token = _new_angles.set("bob_deg" in changes or "eve_deg" in changes)
+        try:
+            return dataclasses.replace(self, **changes)
+        finally:
+            _new_angles.reset(token)
 
     def _rows(self) -> dict[str, str]:
         return {

@@ -5,12 +5,12 @@ M. Such a factor can grow along a bent contour, so the contour here is a vertica
 sums its alternating terms (the Fourier-series method of Abate and Whitt, tilted to the saddle point).
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import erfc, expit
 
+from .. import checks, progress
 from ..channel import Link, power, steering, wavenumbers
 from ..checks import Array
 from ..scenario import Scenario, per_eve
@@ -96,6 +96,7 @@ def averaged_odds(threshold: Array, los: Array, scatter: Array, quadrature: Quad
     blocks = [slice(q, q + block) for q in range(0, log_weights.size, block)]
 
     def turned(part: slice) -> Array:
+        progress.step()
         return shares[..., part, None] * np.exp(capped[..., part, None] * drift[:, :, None, :])
 
     first = turned(blocks[0])
@@ -118,12 +119,14 @@ def averaged_odds(threshold: Array, los: Array, scatter: Array, quadrature: Quad
     )
 
 
+@progress.shown("secrecy_outage")
 def averaged_tail(scenario: Scenario, weights: Array, positions: Array, threshold: float) -> float:
     """The outage under angle error, with the nodes doubled until two results agree."""
     link = Link.of(scenario)
 
     def estimate(least: float, fine: int) -> tuple[float, int]:
         nodes = Quadrature.of(scenario, positions, threshold, least, fine, fine * MAX_ANGLES)
+        progress.stage(f"averaging over {nodes.log_weights.size:,} angle errors")
         parts = np.array_split(nodes.waves.ravel(), nodes.waves.size * positions.size // CHUNK + 1)
         gains = np.concatenate([power(steering(part, positions) @ weights) for part in parts])
         los = link.los[:, None] * gains.reshape(nodes.waves.shape)
@@ -147,10 +150,9 @@ def averaged_tail(scenario: Scenario, weights: Array, positions: Array, threshol
         value, cost = estimate(least, fine)
         change = abs(value - before) / max(value, 1e-300)
     if change > 10 * AGREEMENT:
-        warnings.warn(
+        checks.warn(
             f"The outage under angle_error_deg, {value:.3g}, did not settle to 1e-3 within the node limit. "
             "Check it with simulate_outage, or lower k_factor, span or angle_error_deg.",
             RuntimeWarning,
-            stacklevel=3,
         )
     return value

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from .. import checks
+from .. import checks, progress
 from ..channel import Link, checked_design, power, steering, wavenumbers
 from ..scenario import Scenario, per_eve
 
@@ -50,6 +50,7 @@ class Estimate:
         )
 
 
+@progress.shown("simulate_outage")
 def simulate_outage(
     scenario: Scenario,
     weights: ArrayLike,
@@ -76,6 +77,7 @@ def simulate_outage(
 
     hits, chunk = 0, max(1, ENTRIES_PER_CHUNK // rows[1:].size)
     for done in range(0, draws, chunk):
+        progress.stage(f"{done:,} of {draws:,} draws")
         shape = (min(chunk, draws - done), angles.size, positions.size)
         direct = rows[1:]
         if errors.any():

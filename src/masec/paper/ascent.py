@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, progress
 from ..beamformers import mrt
 from ..channel import (
     Link,
@@ -19,7 +19,7 @@ from ..channel import (
 )
 from ..checks import Array
 from ..regions import Region
-from ..scenario import Scenario
+from ..scenario import LENGTH_TOLERANCE, Scenario
 from .backtracking import Settings, backtrack
 
 
@@ -134,13 +134,15 @@ def checked_start(scenario: Scenario, start: ArrayLike | None) -> Array:
     if start is None:
         return region.centres
     positions = checked_positions(scenario, start)
-    if not np.allclose(region.project(positions), positions, rtol=0, atol=1e-9):
+    tolerance = LENGTH_TOLERANCE + checks.rounding(start) * scenario.span
+    if not np.allclose(region.project(positions), positions, rtol=0, atol=tolerance):
         raise ValueError(
             "start must put each antenna in its own box; masec.boxes(scenario) gives their ends."
         )
     return region.project(positions)
 
 
+@progress.shown("Algorithm 2")
 def apga(
     scenario: Scenario,
     kappa: float,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import checks
+from .. import checks, progress
 from ..checks import Array
 
 RUNGS = 8  # step sizes tried in one NumPy call; the first that passes is taken, as if one by one
@@ -44,6 +44,7 @@ def backtrack(
     The step shrinks until the objective reaches the quadratic model (33). Its inner product is
     2 Re(aᴴb) for complex weights, and aᵀb for real positions.
     """
+    progress.step()
     twice = 2 if point.dtype.kind == "c" else 1
     rows = np.arange(len(point))
     steps = settings.step * settings.shrink ** np.arange(RUNGS)[:, None, None]

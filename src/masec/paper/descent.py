@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import progress
 from ..beamformers import NO_GAIN, null_beam, zero_forcing
 from ..channel import Link, combine, power
 from ..checks import Array
@@ -24,6 +25,7 @@ def null_gain_gradient(waves: Array, positions: Array) -> Array:
     return -2 * (turning * beam).imag
 
 
+@progress.shown("Algorithm 3")
 def pgd(
     scenario: Scenario,
     *,

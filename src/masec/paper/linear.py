@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, roots_legendre
 
-from .. import checks
+from .. import checks, progress
 from ..checks import Array
 
 FIT_RANGE = (1.0, 20.0)  # the paper gives none; this one reproduces its Fig. 6
@@ -66,6 +66,7 @@ def bisect_batch(
     history: list[list[tuple[float, float]]] = [[] for _ in range(size)]
     while (open_ := np.flatnonzero(high - low > 1)).size:
         level = (low + high) // 2
+        progress.stage(f"{(high - low).max():,} levels left to bisect")
         values, solutions = solve(*linear_model(level * tau, fit_range=fit_range))
         for i in open_:
             history[i].append((round(float(level[i] * tau), 12), float(values[i])))
@@ -77,6 +78,7 @@ def bisect_batch(
     return [Bisection(round(float(low[i] * tau), 12), kept[i], tuple(history[i])) for i in range(size)]
 
 
+@progress.shown("Algorithm 1")
 def bisection(
     solve: Callable[[float, float], tuple[float, Any]], *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE
 ) -> Bisection:

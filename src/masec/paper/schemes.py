@@ -2,12 +2,11 @@
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, progress
 from ..beamformers import mrt, zero_forcing
 from ..channel import Link, steering, unit
 from ..checks import Array
@@ -19,6 +18,7 @@ from .ascent import Run, ascend
 from .backtracking import Settings
 from .descent import null_gain, pgd
 from .linear import FIT_RANGE, TAU, bisect_batch
+from .readonly import ReadOnly
 
 PLACEMENTS = 100
 
@@ -84,12 +84,14 @@ def _best_null(scenario: Scenario, placements: Array) -> Design:
     return _design(scenario, zero_forcing(scenario, positions), positions, True, "closed form")
 
 
+@progress.shown("MA+OB")
 def ma_ob(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """Movable antennas, optimised beam: Algorithms 1 and 2."""
     region = _boxes(scenario)
     return _algorithm1(scenario, region.centres[None], tau, fit_range, region)
 
 
+@progress.shown("MA+ZF")
 def ma_zf(scenario: Scenario) -> Design:
     """Movable antennas, zero forcing: Algorithm 3."""
     run = pgd(scenario)
@@ -97,12 +99,14 @@ def ma_zf(scenario: Scenario) -> Design:
     return _design(scenario, run.weights, run.positions, run.converged, message)
 
 
+@progress.shown("MA+MRT")
 def ma_mrt(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """Movable antennas, MRT: Algorithms 1 and 2 on the positions alone."""
     region = _boxes(scenario)
     return _algorithm1(scenario, region.centres[None], tau, fit_range, region, steer=False)
 
 
+@progress.shown("RAP+OB")
 def rap_ob(
     scenario: Scenario, *, rng: checks.Seed = 0, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE
 ) -> Design:
@@ -110,22 +114,25 @@ def rap_ob(
     return _algorithm1(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)), tau, fit_range)
 
 
+@progress.shown("RAP+ZF")
 def rap_zf(scenario: Scenario, *, rng: checks.Seed = 0) -> Design:
     """The best of 100 random placements in the boxes, each with zero forcing."""
     return _best_null(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)))
 
 
+@progress.shown("FPA+OB")
 def fpa_ob(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """The fixed array with its optimised beam."""
     return _algorithm1(scenario, _fixed_array(scenario)[None], tau, fit_range)
 
 
+@progress.shown("FPA+ZF")
 def fpa_zf(scenario: Scenario) -> Design:
     """The fixed array with zero forcing."""
     return _best_null(scenario, _fixed_array(scenario)[None])
 
 
-SCHEMES: Mapping[str, Callable[..., Design]] = MappingProxyType(
+SCHEMES: Mapping[str, Callable[..., Design]] = ReadOnly(
     {
         "MA+OB": ma_ob,
         "MA+ZF": ma_zf,

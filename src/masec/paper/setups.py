@@ -1,17 +1,17 @@
 """The settings in the paper's captions, by figure number, and the grids that we sweep them over."""
 
 from collections.abc import Mapping
-from types import MappingProxyType
 from typing import Any
 
 from ..scenario import Scenario
+from .readonly import ReadOnly
 
 _FIG6 = Scenario(n_antennas=5, span=4, bob_deg=45, eve_deg=49.5, k_factor=4, power_db=25)
 _AT_15_DB = _FIG6.replace(power_db=15)
 _FIG13_ANGLES = (51.75, 60.75, 63.0, 65.25, 67.5, 69.75, 72.0)
 
 # A field that a figure sweeps, or that its caption does not need, keeps the value of Fig. 6.
-SETUPS: Mapping[int, Scenario] = MappingProxyType(
+SETUPS: Mapping[int, Scenario] = ReadOnly(
     {
         2: _FIG6.replace(span=2, eve_deg=(30, 45, 18)),
         6: _FIG6,
@@ -25,7 +25,7 @@ SETUPS: Mapping[int, Scenario] = MappingProxyType(
     }
 )
 
-GRIDS: Mapping[int, Mapping[str, tuple[Any, ...]]] = MappingProxyType(
+GRIDS: Mapping[int, Mapping[str, tuple[Any, ...]]] = ReadOnly(
     {
         8: {"k_factor": (0, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20)},
         9: {"eve_deg": tuple(45 * ratio / 100 for ratio in range(105, 181, 5))},

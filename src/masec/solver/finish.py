@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import progress
 from ..channel import Link, apply, power, steering, unit
 from ..checks import Array
 from ..design import Design
@@ -58,11 +59,13 @@ def finish(
     margin, finalists = (0.05, FINALISTS) if objective.quadrature is None else (0.5, 2 * FINALISTS)
     finalists = min(finalists, max(starts // ELITE, 1))  # few starts mean that each step is dear
     close = np.flatnonzero(elite.value <= elite.value[0] + margin)[:finalists]
-    done = [
-        polish(objective, region, beams[i], elite.positions[i])
-        for i in (close[:1] if elite.value[0] <= scout.goal() else close)
-    ]
+    close = close[:1] if elite.value[0] <= scout.goal() else close
+    done: list[Polished] = []
+    for i in close:
+        progress.stage(f"polishing design {len(done) + 1} of {len(close)}")
+        done.append(polish(objective, region, beams[i], elite.positions[i]))
     if starts > 1 and min(design.value for design in done) > 0:
+        progress.stage("trying weak beams")
         done += [
             polish(objective, region, *start) for start in _weak_beams(scout, region, elite, starts, rng)
         ]

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
+from .. import progress
 from ..channel import Link, checked_positions
-from ..checks import Array
+from ..checks import Array, rounding
 from ..design import Design
-from ..regions import check_placement
+from ..regions import checked_placement
 from ..scenario import Scenario
 from .beam import Candidates, regularised_beam, settle
 from .finish import COARSE_NODES, check_power, finish, report
@@ -25,6 +26,7 @@ VALLEYS = 4  # local minima of the scan that are refined
 TIE = 1e-4  # of two outages this close, the shorter array wins
 
 
+@progress.shown("best_beam")
 def best_beam(scenario: Scenario, positions: ArrayLike) -> Design:
     """The beam with the lowest exact outage for antennas that stay put, angle error included.
 
@@ -53,8 +55,7 @@ def best_beam(scenario: Scenario, positions: ArrayLike) -> Design:
     >>> round(spread.outage, 3)
     0.475
     """
-    x = np.sort(checked_positions(scenario, positions))
-    check_placement(scenario, x)
+    x = checked_placement(scenario, np.sort(checked_positions(scenario, positions)), rounding(positions))
     check_power(scenario)
     # The angle error needs only as many nodes as this aperture asks for, however long the rail.
     objective = Objective(scenario.replace(span=np.ptp(x), min_spacing=0))
@@ -88,6 +89,7 @@ def _scan(objective: Objective, placements: Array) -> Candidates:
     return sum(rest, first)
 
 
+@progress.shown("best_uniform_array")
 def best_uniform_array(scenario: Scenario) -> Design:
     """The evenly spaced array, and its beam, with the lowest exact outage, angle error included.
 
@@ -115,10 +117,12 @@ def best_uniform_array(scenario: Scenario) -> Design:
     check_power(scenario)
     index, spacings = np.arange(scenario.n_antennas), _spacings(scenario)
     objective = Objective(scenario, COARSE_NODES)
+    progress.stage(f"scanning {spacings.size:,} spacings")
     scan = _scan(objective, np.outer(spacings, index))
 
     def refined(i: int) -> Design:
         """The best design between the two neighbours of grid point i."""
+        progress.stage(f"refining the spacing {spacings[i]:.3g}")
         beam = regularised_beam(objective.waves, scan.positions[[i]], scan.prices[[i]])[0][0]
 
         def value(spacing: float) -> float:

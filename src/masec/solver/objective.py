@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import progress
 from ..channel import Link
 from ..checks import Array
 from ..outage.angle_error import Quadrature, averaged_odds
@@ -42,6 +43,7 @@ class Objective:
 
     def __call__(self, bob_gain: Array, eve_gains: Array) -> tuple[Array, Array, Array]:
         """For gains ``(B,)`` and ``(B, rows)``: the value, and its slopes in each."""
+        progress.step()
         link = self.link
         threshold = link.threshold(bob_gain)
         # Below a threshold of 0 the outage is 1 and flat. A straight continuation leads back from there.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .. import checks
+from .. import checks, progress
 from ..design import Design
 from ..regions import Region
 from ..scenario import Scenario
@@ -32,6 +32,7 @@ def _standard_form(design: Polished) -> Polished:
     return design._replace(beam=beam, positions=positions)
 
 
+@progress.shown("optimize")
 def optimize(
     scenario: Scenario,
     region: str = "free",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .. import progress
 from ..checks import Array
 from ..regions import Region
 from .beam import Candidates, fair_prices, leaders, merit, settle
@@ -29,6 +30,7 @@ def race(waves: Array, region: Region, positions: Array, prices: Array) -> Array
     step = first / (np.abs(gradient).max(-1) + 1e-12)
     for lap, steps in enumerate(LAPS, 1):
         for _ in range(steps):
+            progress.step()
             trial = region.project(positions + step[:, None] * gradient)
             new_value, new_gradient = merit(waves, trial, prices)
             move = trial - positions
@@ -72,10 +74,11 @@ def mutate(region: Region, parents: Array, size: int, rng: np.random.Generator) 
 def evolve(objective: Objective, elite: Candidates, breed: Callable[[Candidates], Candidates]) -> Candidates:
     """Breed from the best until they meet the floor, or until new rounds bring nothing."""
     idle, goal = 0, objective.goal()
-    for _ in range(MAX_ROUNDS):
+    for number in range(1, MAX_ROUNDS + 1):
         record = elite.value[0]
         if record <= goal or idle == PATIENCE:
             break
+        progress.stage(f"round {number} of at most {MAX_ROUNDS}")
         elite = (breed(elite) + elite).best(ELITE)
         idle = idle + 1 if elite.value[0] > record - 1e-3 else 0
     return elite
@@ -96,6 +99,7 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
         neutral = first_prices(objective) * 30 ** -rng.random()
         return bred + climb(scatter_starts(region, starts, rng), neutral)
 
+    progress.stage("first starts")
     if region.slack < 1e-12:
         return settle(objective, region.centres[None], first_prices(objective), 4)
     positions = scatter_starts(region, starts, rng)

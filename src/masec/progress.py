@@ -1,0 +1,117 @@
+"""One line that shows that a long call is alive, and how far it has come.
+
+A thread redraws the line, so it appears on time whatever the call is busy with. Only the outermost call
+draws; the loops inside it say where they are through ``stage`` and ``step``.
+"""
+
+import contextlib
+import contextvars
+import multiprocessing
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+DELAY = 3.0  # seconds before the line appears
+REDRAW = 0.5  # seconds between redraws at first; they thin out, so that hours of them do not flood a log
+WIDTH = 79  # characters
+
+
+class Meter:
+    """The state of one call. With a ``total`` it is drawn as a bar, and without as a count of steps."""
+
+    def __init__(self, title: str, unit: str = "step") -> None:
+        self.title, self.unit, self.stage, self.done = title, unit, "", 0
+        self.total: int | None = None
+        self.started = time.monotonic()
+        self._shown = ""
+        self._display: Any = None
+
+    def line(self) -> str:
+        from tqdm import tqdm
+
+        elapsed = time.monotonic() - self.started
+        label = ", ".join(filter(None, [self.title, self.stage]))
+        if self.total:
+            layout = "{l_bar}{bar}| {n:,}/{total:,} {unit}s [{elapsed}<{remaining}]"
+            return tqdm.format_meter(
+                self.done, self.total, elapsed, WIDTH, label, ascii=" =", unit=self.unit, bar_format=layout
+            )
+        count = f": {self.unit} {self.done:,}" if self.done else ""
+        return f"{label}{count} [{tqdm.format_interval(elapsed)}]"
+
+    def draw(self, line: str) -> None:
+        """Replace the line; an empty one erases it."""
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if hasattr(shell, "kernel") and "spyder_kernels" not in sys.modules:  # Spyder has a console
+            from IPython import display
+
+            # In a notebook the line is an update to an output that starts empty and ends empty. nbval
+            # compares neither, and a saved notebook keeps no trace.
+            show: Any = display.display
+            self._display = self._display or show({}, raw=True, display_id=True)
+            self._display.update({"text/plain": line} if line else {}, raw=True)
+        else:
+            with contextlib.suppress(OSError, ValueError, AttributeError):  # stderr is closed, or None
+                sys.stderr.write(f"\r{line:<{len(self._shown)}}" + ("" if line else "\r"))
+                sys.stderr.flush()
+        self._shown = line
+
+    def run(self, finished: threading.Event, delay: float) -> None:
+        while not finished.wait(delay):
+            self.draw(self.line())
+            delay = max(REDRAW, (time.monotonic() - self.started) / 200)
+        if self._shown:
+            self.draw("")
+
+
+_current: contextvars.ContextVar[Meter | None] = contextvars.ContextVar("meter", default=None)
+
+
+@contextlib.contextmanager
+def _set(meter: Meter) -> Iterator[Meter]:
+    token = _current.set(meter)
+    try:
+        yield meter
+    finally:
+        _current.reset(token)
+
+
+def hidden() -> contextlib.AbstractContextManager[Meter]:
+    """Nothing inside this block draws a line, or changes one."""
+    return _set(Meter(""))
+
+
+@contextlib.contextmanager
+def shown(title: str, unit: str = "step", delay: float | None = None) -> Iterator[Meter]:
+    """Show the progress of a block, or of a function that this decorates, once it has taken ``delay``."""
+    meter, finished = Meter(title, unit), threading.Event()
+    if _current.get() or multiprocessing.parent_process() or os.environ.get("MASEC_PROGRESS") == "0":
+        yield meter
+        return
+    # The copied context tells a Jupyter kernel which cell the thread writes to.
+    arguments = (meter.run, finished, DELAY if delay is None else delay)
+    ticker = threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True)
+    with contextlib.suppress(RuntimeError):  # Python in a browser has no threads, and so no line
+        ticker.start()
+    try:
+        with _set(meter):
+            yield meter
+    finally:
+        finished.set()
+        if ticker.is_alive():
+            ticker.join()
+
+
+def stage(name: str) -> None:
+    """Name what the running call does next."""
+    if meter := _current.get():
+        meter.stage, meter.done = name, 0
+
+
+def step() -> None:
+    """Count one pass of an inner loop."""
+    if meter := _current.get():
+        meter.done += 1

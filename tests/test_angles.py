@@ -1,0 +1,60 @@
+import itertools
+import warnings
+
+import numpy as np
+import pytest
+
+import masec
+from yardsticks import FIG6
+
+
+@pytest.mark.parametrize(
+    ("bob", "eve", "words", "as_read", "right", "convert"),
+    [
+        (np.pi / 4, 1.1 * np.pi / 4, "radians", 0.940, 0.394, np.degrees),
+        (60, 120, "from the rail", 0.947, 0.0445, lambda angle: 90 - angle),
+    ],
+)
+def test_another_convention_warns_and_the_remedy_works(bob, eve, words, as_read, right, convert):
+    with pytest.warns(UserWarning, match=words) as caught:
+        design = masec.optimize(FIG6.replace(bob_deg=bob, eve_deg=eve))
+        masec.best_beam(design.scenario, design.positions)
+    assert [(w.filename, "from broadside" in str(w.message)) for w in caught] == [(__file__, True)]
+    assert design.outage == pytest.approx(as_read, abs=5e-4)
+    with warnings.catch_warnings(action="error"):
+        meant = FIG6.replace(bob_deg=convert(bob), eve_deg=convert(eve))
+    assert masec.optimize(meant).outage == pytest.approx(right, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "angles",
+    [
+        (0, np.pi / 6),
+        (-np.pi / 7, 3 * np.pi / 4),
+        np.radians([37.3, -52.8]),
+        np.float32([np.pi / 3, 1.1 * np.pi / 3]),
+        (0.7854, 0.8639),
+        (0.785, 0.9),
+        (0.8727, 0.9599),
+        (0, *np.random.default_rng(0).uniform(-1.5, 1.5, 3)),
+    ],
+)
+def test_radians_in_any_spelling(angles):
+    with pytest.warns(UserWarning, match="radians") as caught:
+        masec.Scenario(**vars(FIG6) | {"bob_deg": angles[0], "eve_deg": angles[1:]})
+    assert caught[0].filename == __file__
+
+
+def test_ordinary_angles_never_warn():
+    rng = np.random.default_rng(0)
+    small = [0, 0.1, 0.125, 0.175, 1 / 3, 0.5, 1, 1.5, 1.57, 2, 3, -1, 6]
+    ordinary = [*itertools.product(small, small), (45, 90), (-90, 90), (-20, 120), (45, np.pi)]
+    ordinary += [(0, angle) for n in range(2, 60) for angle in np.linspace(0, 3, n)]
+    ordinary += [(0, angle) for angle in (*np.geomspace(0.01, 10, 50), *np.arange(0, 3, 0.025))]
+    ordinary += [(0, *np.linspace(-1, 1, n)) for n in range(2, 40)]
+    ordinary += [(0, angle) for angle in rng.uniform(-60, 60, 1000)]
+    ordinary += [rng.uniform(-90, 90, rng.integers(2, 6)) for _ in range(1000)]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for bob, *eves in ordinary:
+            FIG6.replace(bob_deg=bob, eve_deg=eves)
+            assert not caught, (bob, eves)

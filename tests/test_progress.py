@@ -1,0 +1,81 @@
+import sys
+import time
+
+import nbformat
+import numpy as np
+import pytest
+from nbclient import NotebookClient
+
+import masec
+from masec import paper, progress
+from yardsticks import FIG6
+
+ROUGH, X = FIG6.replace(angle_error_deg=1), np.arange(5.0)
+CALLS = {
+    "optimize, first starts": lambda: masec.optimize(FIG6),
+    "optimize, polishing design 1": lambda: masec.optimize(ROUGH, starts=1),
+    "best_beam, polishing": lambda: masec.best_beam(FIG6, X),
+    "best_uniform_array, scanning": lambda: masec.best_uniform_array(FIG6),
+    "MA+OB, 50 levels left to bisect: step": lambda: paper.SCHEMES["MA+OB"](FIG6),
+    "Algorithm 3: step 1": lambda: paper.pgd(FIG6),
+    "secrecy_outage, averaging over": lambda: masec.secrecy_outage(ROUGH, np.ones(5), X),
+}
+
+
+@pytest.mark.parametrize("words", CALLS)
+def test_calls_say_where_they_are(words, monkeypatch):
+    lines, step = [], progress.step
+    monkeypatch.setattr(progress, "step", lambda: (step(), lines.append(progress._current.get().line())))
+    CALLS[words]()
+    assert any(line.startswith(words) for line in lines)
+
+
+def test_the_line_appears_while_the_call_is_busy_and_is_then_erased(capsys):
+    with progress.shown("outer", delay=0) as meter, progress.shown("inner", delay=0):
+        for _ in range(6000):
+            if not meter._shown:
+                time.sleep(0.01)
+    captured = capsys.readouterr()
+    assert captured.err.startswith("\router [00:") and captured.err.endswith("  \r")
+    assert "inner" not in captured.err and not captured.out
+
+
+def test_silent_when_short_hidden_or_switched_off(capsys, monkeypatch):
+    with progress.shown("short", delay=600):
+        time.sleep(0.05)
+    with progress.hidden(), progress.shown("hidden", delay=0):
+        time.sleep(0.05)
+    monkeypatch.setenv("MASEC_PROGRESS", "0")
+    with progress.shown("off", delay=0):
+        time.sleep(0.05)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_works_without_stderr(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    meter = progress.Meter("windowless")
+    meter.draw(meter.line())
+    assert meter._shown.startswith("windowless")
+
+
+def test_a_notebook_shows_the_line_and_keeps_nothing_to_compare():
+    source = """
+import time
+from masec import progress
+with progress.shown("busy", delay=0) as meter:
+    while not meter._shown:
+        time.sleep(0.01)
+"""
+    messages = []
+
+    class Recorder(NotebookClient):
+        def process_message(self, message, cell, index):
+            messages.append((message["msg_type"], message["content"].get("data")))
+            return super().process_message(message, cell, index)
+
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
+    Recorder(notebook, timeout=120).execute()
+    updates = [data for kind, data in messages if kind == "update_display_data"]
+    assert updates[0]["text/plain"].startswith("busy [00:")
+    assert [data for kind, data in messages if kind in ("display_data", "stream")] == [{}]  # nbval's view
+    assert [output.data for output in notebook.cells[0].outputs] == [{}]
