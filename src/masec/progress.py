@@ -11,23 +11,30 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
 
 DELAY = 3.0  # seconds before the line appears
 REDRAW = 0.5  # seconds between redraws at first; they thin out, so that hours of them do not flood a log
 WIDTH = 79  # characters
+Item = TypeVar("Item")
 
 
 class Meter:
     """The state of one call. With a ``total`` it is drawn as a bar, and without as a count of steps."""
 
-    def __init__(self, title: str, unit: str = "step") -> None:
-        self.title, self.unit, self.stage, self.done = title, unit, "", 0
-        self.total: int | None = None
-        self.started = time.monotonic()
+    def __init__(self, title: str) -> None:
+        self.title, self.stage, self.done, self.total = title, "", 0, 0
+        self.started = self._counting_since = time.monotonic()
         self._shown = ""
         self._display: Any = None
+
+    def counting(self, stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
+        """The items, with a bar that fills as they pass."""
+        self.stage, self.done, self.total, self._counting_since = stage, 0, total, time.monotonic()
+        for item in items:
+            yield item
+            self.done += 1
 
     def line(self) -> str:
         from tqdm import tqdm
@@ -35,11 +42,12 @@ class Meter:
         elapsed = time.monotonic() - self.started
         label = ", ".join(filter(None, [self.title, self.stage]))
         if self.total:
-            layout = "{l_bar}{bar}| {n:,}/{total:,} {unit}s [{elapsed}<{remaining}]"
+            rate = self.done / (time.monotonic() - self._counting_since + 1e-9)
+            layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
             return tqdm.format_meter(
-                self.done, self.total, elapsed, WIDTH, label, ascii=" =", unit=self.unit, bar_format=layout
+                self.done, self.total, elapsed, WIDTH, label, ascii=" =", rate=rate, bar_format=layout
             )
-        count = f": {self.unit} {self.done:,}" if self.done else ""
+        count = f": step {self.done:,}" if self.done else ""
         return f"{label}{count} [{tqdm.format_interval(elapsed)}]"
 
     def draw(self, line: str) -> None:
@@ -85,9 +93,9 @@ def hidden() -> contextlib.AbstractContextManager[Meter]:
 
 
 @contextlib.contextmanager
-def shown(title: str, unit: str = "step", delay: float | None = None) -> Iterator[Meter]:
+def shown(title: str, delay: float | None = None) -> Iterator[Meter]:
     """Show the progress of a block, or of a function that this decorates, once it has taken ``delay``."""
-    meter, finished = Meter(title, unit), threading.Event()
+    meter, finished = Meter(title), threading.Event()
     if _current.get() or multiprocessing.parent_process() or os.environ.get("MASEC_PROGRESS") == "0":
         yield meter
         return

@@ -1,13 +1,13 @@
 import functools
+import time
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
-import tqdm
 
 import masec
 from masec.paper import SCHEMES
+from masec.sweeps import run
 from yardsticks import FIG6
 
 VARY = {"n_antennas": np.array([3, 4]), "eve_deg": [[55, 70], np.array([20, 60])]}
@@ -44,25 +44,6 @@ def test_workers_do_not_change_results():
     pd.testing.assert_frame_equal(one, two, rtol=1e-9)
 
 
-def test_on_a_dask_cluster(tmp_path):
-    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
-
-    def where(scenario):
-        x = np.arange(scenario.n_antennas)
-        return masec.Design(scenario, masec.mrt(scenario, x), x, message=distributed.get_worker().address)
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with (
-        distributed.LocalCluster(**options) as cluster,
-        distributed.Client(cluster),
-        joblib.parallel_config(backend="dask"),
-    ):
-        remote = masec.sweep(FIG6, VARY, schemes(), n_jobs=-1, cache=tmp_path)
-        addresses = masec.sweep(FIG6, VARY, {"where": where})["design"]
-    assert all(design.message.startswith("tcp://127.0.0.1") for design in addresses)
-    pd.testing.assert_frame_equal(numbers(remote), numbers(masec.sweep(FIG6, VARY, schemes())), rtol=1e-9)
-
-
 def test_failures_stay_as_rows_with_one_warning():
     broken = {"FPA+ZF": SCHEMES["FPA+ZF"], "tuple": lambda scenario: (1, 2)}
     with pytest.warns(UserWarning, match="5 of 6 rows") as caught:
@@ -73,6 +54,12 @@ def test_failures_stay_as_rows_with_one_warning():
         assert words in table["error"][row]
 
 
+@pytest.mark.parametrize("sizes", [[4, 5], [4, 1]])
+@pytest.mark.filterwarnings("ignore:1 of 2 rows")
+def test_a_good_rows_error_is_none(sizes):
+    assert masec.sweep(FIG6, {"n_antennas": sizes}, {"FPA+ZF": SCHEMES["FPA+ZF"]})["error"][0] is None
+
+
 def test_a_design_for_another_scenario_is_scored_on_the_row():
     design = masec.optimize(FIG6)
     table = masec.sweep(FIG6, {"k_factor": [1]}, {"frozen": lambda scenario: design})
@@ -81,13 +68,23 @@ def test_a_design_for_another_scenario_is_scored_on_the_row():
     )
 
 
-def test_progress_shows_on_long_runs_only(capsys, monkeypatch):
-    run = functools.partial(masec.sweep, FIG6, {}, {"FPA+ZF": SCHEMES["FPA+ZF"]})
-    monkeypatch.setattr(tqdm, "tqdm", lambda real=tqdm.tqdm, **options: real(**options | {"delay": 0}))
-    run(progress=False)
+def test_the_bar_shows_before_the_first_row_ends(capsys, monkeypatch):
+    def waits_for_the_bar(scenario):
+        for _ in range(6000):
+            if "0/1" in capsys.readouterr().err:
+                return SCHEMES["FPA+ZF"](scenario)
+            time.sleep(0.01)
+
+    assert run.BAR_DELAY < 2
+    monkeypatch.setattr(run, "BAR_DELAY", 0)
+    assert masec.sweep(FIG6, {}, {"slow": waits_for_the_bar})["error"][0] is None
+
+
+def test_no_bar_also_silences_the_schemes(capsys, monkeypatch):
+    monkeypatch.setattr(run, "BAR_DELAY", 0)
+    monkeypatch.setattr(masec.progress, "DELAY", 0)
+    masec.sweep(FIG6, {}, {"optimize": masec.optimize}, progress=False)
     assert capsys.readouterr().err == ""
-    run()
-    assert "1/1" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -98,7 +95,13 @@ def test_progress_shows_on_long_runs_only(capsys, monkeypatch):
         ({"vary": {"span": []}}, "empty"),
         ({"vary": {"span": range(2000), "k_factor": range(2000)}}, "coarser"),
         ({"schemes": ["MA+OB"]}, "schemes"),
+        ({"vary": []}, "empty"),
+        ({"vary": 3}, "list or a DataFrame"),
+        ({"vary": [{"span": 4}, 6]}, r"vary\[1\] is a"),
+        ({"vary": [{"span": 4}, {"spam": 6}]}, "no field 'spam'"),
+        ({"vary": pd.DataFrame({"span": [4], "draw": [0]})}, "no field 'draw'"),
         ({"n_jobs": 0}, "n_jobs"),
+        ({"errors": "ignore"}, "errors"),
         ({"cache": __file__}, "cache"),
     ],
 )

@@ -1,1 +1,1 @@
-"""Grids of scenarios and schemes, run in parallel and cached."""
+"""Cases and schemes, run in parallel and cached."""

@@ -1,65 +1,104 @@
-"""Finished designs on disk, one small JSON file each, so that an interrupted sweep resumes."""
+"""Finished rows on disk, one JSON file each, used again only if one of them still comes out the same.
 
-import hashlib
+A file names the run that wrote it. Each run gets its own check, since a data file may change between two.
+"""
+
+import contextlib
 import json
 import os
-from collections.abc import Callable, Mapping
+import secrets
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
+from .. import checks
 from ..design import Design
-from ..scenario import Scenario
-from .fingerprint import fingerprint
+from ..progress import Meter
+from .fingerprint import digest, keys
+from .origin import is_packaged
+from .rows import Failed, Solved, Task
+from .workers import Workers
+
+AGREEMENT = 1e-6  # above the rounding that differs between machines
+
+
+def _agree(stored: Solved, fresh: Solved | Failed) -> bool:
+    if isinstance(fresh, Failed):
+        return False
+    old, new = stored.design, fresh.design
+    same = np.allclose([old.weights, old.positions], [new.weights, new.positions], rtol=0, atol=AGREEMENT)
+    return same and abs(old.outage - new.outage) <= AGREEMENT * new.outage
 
 
 class Cache:
-    """A file's name is a digest of the scenario, the scheme and the package, so none can go stale."""
-
-    def __init__(self, folder: str | os.PathLike[str], schemes: Mapping[str, Callable[..., Design]]) -> None:
-        self.digests = {}
-        for name, scheme in schemes.items():
-            try:
-                self.digests[name] = fingerprint(scheme)
-            except (TypeError, ValueError) as error:
-                raise TypeError(
-                    f"cache cannot tell when the scheme {name!r} changes ({error}); "
-                    "create that object inside the scheme, or run without a cache."
-                ) from error
+    def __init__(self, folder: str | os.PathLike[str], workers: Workers) -> None:
+        self.workers, self.keys, self.warned = workers, keys(workers.schemes), False
+        self.run_of: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)  # that a scheme's new rows join
         try:
             self.folder = Path(folder).expanduser()
             self.folder.mkdir(parents=True, exist_ok=True)
-        except (OSError, TypeError) as error:
-            raise ValueError(f"cache must name a folder that can be written to: {error}") from error
+        except (FileExistsError, NotADirectoryError, TypeError) as error:
+            raise ValueError(f"cache must name a folder: {error}") from error
+        except OSError:
+            pass  # the first write will warn
 
-    def _path(self, scenario: Scenario, name: str) -> Path:
-        key = hashlib.sha256(f"{scenario!r}{self.digests[name]}".encode()).hexdigest()
-        return self.folder / f"{key[:40]}.json"
+    def _path(self, task: Task) -> Path:
+        return self.folder / f"{digest([task.scenario, self.keys[task.name]])}.json"
 
-    def load(self, scenario: Scenario, name: str) -> Design | None:
-        """The stored design, or ``None`` if there is none or its file is damaged."""
+    def _load(self, task: Task) -> tuple[str, Solved] | None:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # missing or damaged
+            path = self._path(task)
+            checksum, (run, state, gamma_outage) = json.loads(path.read_bytes())
+            if checksum == digest([path.name, run, state, gamma_outage]):
+                arrays = {name: np.array(state[name]) for name in ("weights", "positions")}
+                arrays["weights"] = arrays["weights"].view(complex)
+                design = Design.__new__(Design)  # the constructor would compute the outage again
+                design.__setstate__(state | arrays | {"scenario": task.scenario})
+                return run, Solved(design, gamma_outage)
+        return None
+
+    def _store(self, task: Task, row: Solved) -> None:
+        design, path, draft = row.design, self._path(task), self.folder / f"{uuid.uuid4().hex}.part"
+        state = {name: getattr(design, name) for name in ("outage", "converged", "message")}
+        state |= {"weights": design.weights.view(float).tolist(), "positions": design.positions.tolist()}
+        record = [self.run_of[task.name], state, row.gamma_outage]
         try:
-            stored = json.loads(self._path(scenario, name).read_text(encoding="utf-8"))
-            weights = np.array(stored["real"]) + 1j * np.array(stored["imag"])
-            return Design(
-                scenario,
-                weights,
-                stored["positions"],
-                converged=stored["converged"],
-                message=stored["message"],
-            )
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+            draft.write_text(json.dumps([digest([path.name, *record]), record]), encoding="utf-8")
+            draft.replace(path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            if not self.warned:
+                self.warned = True
+                checks.warn(f"cache cannot be written ({error}). The sweep goes on; save its table.")
 
-    def store(self, design: Design, name: str) -> None:
-        record = {
-            "real": design.weights.real.tolist(),
-            "imag": design.weights.imag.tolist(),
-            "positions": design.positions.tolist(),
-            "converged": design.converged,
-            "message": design.message,
-        }
-        path = self._path(design.scenario, name)
-        draft = path.with_suffix(f".{os.getpid()}.part")
-        draft.write_text(json.dumps(record), encoding="utf-8")
-        draft.replace(path)
+    def run(self, tasks: Mapping[int, Task], meter: Meter) -> Iterator[tuple[int, Solved | Failed]]:
+        """Every row's result. New ones are stored as they arrive."""
+        stored: dict[tuple[str, str], dict[int, Solved]] = defaultdict(dict)
+        for row, task in meter.counting("reading the cache", tasks.items(), len(tasks)):
+            if found := self._load(task):
+                stored[task.name, found[0]][row] = found[1]
+        # The key covers all that the package's schemes depend on, so only the user's need a check.
+        own = {name for name, scheme in self.workers.schemes.items() if not is_packaged(scheme)}
+        spots = {run: secrets.choice(list(rows)) for run, rows in stored.items() if run[0] in own}
+        checked = self.workers.run({row: tasks[row] for row in spots.values()})
+        fresh, missing = dict(meter.counting("checking the cache", checked, len(spots))), dict(tasks)
+        for (name, run), rows in stored.items():
+            if name in own and not _agree(rows[spots[name, run]], fresh[spots[name, run]]):
+                checks.warn(
+                    f"The scheme {name!r} no longer gives what the cache holds, so its rows are computed "
+                    "again. Something that it reads has changed, or it draws random numbers without a seed."
+                )
+                continue
+            for row, solved in rows.items():
+                if name in own and self.run_of.setdefault(name, run) != run:  # one check will do next time
+                    self._store(tasks[row], solved)
+                del missing[row]
+                yield row, solved
+        for row, result in meter.counting("solving", self.workers.run(missing), len(missing)):
+            if isinstance(result, Solved) and tasks[row].name in self.keys:
+                self._store(tasks[row], result)
+            yield row, result

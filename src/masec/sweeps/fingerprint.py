@@ -1,123 +1,100 @@
-"""A digest of what a scheme does, which changes with its code and with the values that it uses.
+"""A scheme's cache key: its pickle, with the user's code by value, and the source of each package in it.
 
-``joblib.Memory`` looks at a function's source alone, and ``cloudpickle`` at an importable function's name
-alone, so both would serve stale rows after an edit to a helper or to a global. Here a user's code is
-followed through its defaults, closures, globals, classes and modules. A library counts by its version.
+No key can see everything that a function depends on, so the cache checks a stored row as well.
 """
 
-import copyreg
+import contextlib
 import dis
 import functools
 import hashlib
-import importlib.util
-import site
+import itertools
 import sys
-import sysconfig
-from collections.abc import Iterator
-from importlib.metadata import version
-from pathlib import Path
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from collections.abc import Iterator, Mapping
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
-PACKAGE = Path(__file__).resolve().parents[1]
-LIBRARIES = (str(PACKAGE), sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+from .. import checks
+from .origin import is_own, locations
+
 BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+NO_GLOBALS: dict[str, Any] = {}
+GLOBAL_GENERATOR = np.random.random_sample.__self__  # type: ignore[attr-defined]  # scipy.stats holds it
 
 
-@functools.cache
-def _package_digest() -> str:
-    """This package's version and source, since an install from git can change without a new version."""
-    source = b"".join(path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    return version("masec") + hashlib.sha256(source).hexdigest()
+def digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:40]
 
 
-def _is_library(module_name: str | None) -> bool:
-    if not module_name or module_name == "__main__":
-        return False
-    file = getattr(sys.modules.get(module_name), "__file__", None)
-    if file is None:
-        return module_name.partition(".")[0] in sys.stdlib_module_names
-    return any(Path(file).resolve().is_relative_to(Path(root).resolve()) for root in LIBRARIES)
+def source(package: str) -> bytes:
+    """A digest of a package's Python files, since they can change under the same version number."""
+    files = [file for place in locations(package) for file in (place, *sorted(place.rglob("*.py")))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files if file.is_file())).digest()
 
 
-def _release(module_name: str) -> str:
-    return f"{module_name} {getattr(sys.modules.get(module_name.partition('.')[0]), '__version__', '')}"
+class Fingerprint(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles into a digest, less what differs between two runs of the same code. Notes the modules met."""
 
+    def __init__(self) -> None:
+        self.hash, self.modules = hashlib.sha256(sys.version.encode()), {"masec", "numpy", "scipy"}
+        super().__init__(SimpleNamespace(write=self.hash.update), protocol=4)
 
-def _names(code: CodeType, *operations: str) -> Iterator[str]:
-    """The arguments of some operations, in a function and in those nested in it."""
-    yield from (op.argval for op in dis.get_instructions(code) if op.opname in operations)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant, *operations)
+    def _own(self, module: object) -> bool:
+        self.modules.add(str(module))
+        return is_own(str(module))
 
+    def _imports(self, code: CodeType) -> Iterator[ModuleType]:
+        for names, op in itertools.pairwise(dis.get_instructions(code)):
+            if op.opname == "IMPORT_NAME" and self._own(op.argval):
+                with contextlib.suppress(Exception):  # the scheme may well expect that
+                    yield __import__(op.argval, fromlist=names.argval or ["__name__"])
 
-def _function_parts(function: FunctionType) -> list[Any]:
-    code, scope = function.__code__, function.__globals__
-    parts = [code, function.__defaults__, function.__kwdefaults__]
-    parts += [cell.cell_contents for cell in function.__closure__ or ()]
-    if _is_library(scope.get("__name__")):
-        return [_release(scope["__name__"]), *parts]
-    used = {name: scope[name] for name in _names(code, "LOAD_GLOBAL", "LOAD_NAME") if name in scope}
-    imported = [name for name in _names(code, "IMPORT_NAME") if name and importlib.util.find_spec(name)]
-    return [*parts, used, vars(function), [importlib.import_module(name) for name in imported]]
+    def persistent_id(self, item: Any) -> Any:
+        if type(item) is dict:
+            item.pop("_cloudpickle_submodules", None)  # depends on what has been imported so far
+        if type(item) in (set, frozenset):
+            return [type(item), sorted(item, key=repr)]
+        if type(item) in (str, tuple):  # equal ones may or may not be one object
+            return ascii(item).encode() if type(item) is str else list(item)
+        return "global generator" if item is GLOBAL_GENERATOR else None
 
-
-def _parts(item: Any) -> Any:
-    """What an object is made of, one level down."""
-    if isinstance(item, FunctionType):
-        return _function_parts(item)
-    if isinstance(item, CodeType):  # without file name and line numbers, which change with each kernel
-        return [item.co_code, item.co_consts, item.co_names, item.co_varnames, item.co_exceptiontable]
-    if isinstance(item, ModuleType):
-        if _is_library(item.__name__):
-            return [_release(item.__name__)]
-        return [{name: value for name, value in vars(item).items() if not name.startswith("__")}]
-    if isinstance(item, type):
-        if _is_library(item.__module__):
-            return [_release(item.__module__), item.__qualname__]
-        return [
-            item.__bases__,
-            {name: value for name, value in vars(item).items() if name not in BOOKKEEPING},
-        ]
-    if isinstance(item, property | functools.cached_property):
-        return [item.fget if isinstance(item, property) else item.func]
-    if isinstance(item, np.ndarray) and item.dtype != object:
-        return [str(item.dtype), item.shape, item.tobytes()]
-    if type(item) in (list, tuple):
-        return item
-    if isinstance(item, set | frozenset):
-        return sorted(item, key=repr)
-    if type(item) in (dict, MappingProxyType):
-        return [part for pair in item.items() for part in pair]
-    if hasattr(item, "__wrapped__"):  # static and class methods, lru_cache
-        return [item.__wrapped__]
-    reducer = copyreg.dispatch_table.get(type(item))
-    recipe = reducer(item) if reducer else item.__reduce_ex__(4)
-    if isinstance(recipe, str):
-        return [recipe]
-    return [type(item), *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
-
-
-def fingerprint(item: object) -> str:
-    """A digest of ``item`` and of this package. Raises ``TypeError`` if it holds, say, an open file."""
-    digest = hashlib.sha256(_package_digest().encode())
-    seen: dict[int, tuple[int, object]] = {}  # holds each object too, so that its id is not reused
-    stack = [item]
-    while stack:
-        current = stack.pop()
-        if isinstance(current, bytes):
-            digest.update(b"%d:%s" % (len(current), current))
-        elif current is None or type(current) in (str, int, float, complex, bool):
-            digest.update(f"{current!r};".encode())
-        elif id(current) in seen:
-            digest.update(f"@{seen[id(current)][0]};".encode())
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, FunctionType):
+            if not self._own(item.__module__) and super().reducer_override(item) is NotImplemented:
+                return NotImplemented
+            scope = item.__globals__ if self._own(item.__globals__.get("__name__")) else NO_GLOBALS
+            twin = FunctionType(item.__code__, scope, "", item.__defaults__, item.__closure__)
+            twin.__qualname__ = "<locals>"  # cloudpickle cannot import this, and so takes it by value
+            parts = [super().reducer_override(twin)[1:3], item.__kwdefaults__, vars(item)]
+        elif isinstance(item, CodeType):  # without file name and line numbers, which change with each kernel
+            parts = [item.co_code, item.co_consts, item.co_names, item.co_varnames, item.co_exceptiontable]
+            parts += self._imports(item)
+        elif isinstance(item, ModuleType):
+            names = vars(item) if self._own(item.__name__) else {}
+            parts = [item.__name__, {name: names[name] for name in names if not name.startswith("__")}]
+        elif isinstance(item, type) and self._own(item.__module__):
+            parts = [item.__bases__, {k: v for k, v in vars(item).items() if k not in BOOKKEEPING}]
+        elif isinstance(item, functools.cached_property):
+            parts = [item.func]
+        elif hasattr(type(item), "cache_info"):  # functools.cache
+            parts = [item.__wrapped__]
         else:
-            if type(current) is not tuple:  # equal tuples may or may not be one object
-                seen[id(current)] = len(seen), current
-            parts = list(_parts(current))
-            digest.update(f"{type(current).__name__}({len(parts)}".encode())
-            stack += parts
-    return digest.hexdigest()
+            return super().reducer_override(item)
+        return list, (), None, iter(parts)
+
+
+def keys(schemes: Mapping[str, object]) -> dict[str, str]:
+    """By name, the key of each scheme that has one."""
+    found, source_of = {}, functools.cache(source)
+    for name, scheme in schemes.items():
+        try:
+            (fingerprint := Fingerprint()).dump(scheme)
+            packages = sorted({module.partition(".")[0] for module in fingerprint.modules})
+            found[name] = digest([fingerprint.hash.digest(), *map(source_of, packages)])
+        except Exception as error:
+            checks.warn(
+                f"The scheme {name!r} runs without the cache ({error}); create that object inside it."
+            )
+    return found

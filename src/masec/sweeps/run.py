@@ -1,154 +1,142 @@
-"""``sweep``: every scheme at every point of a grid, as one table."""
+"""``sweep``: every scheme in every case, as one table."""
 
-import itertools
 import os
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import checks
-from ..design import Design
-from ..outage.gamma import gamma_outage
-from ..scenario import Scenario, check_fields, check_scenario
-from .cache import Cache
+from ..progress import Meter, hidden, shown
+from ..scenario import Scenario, check_scenario
+from .rows import Failed, Scheme, Solved, Task
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Scheme = Callable[[Scenario], Design]
-MAX_ROWS = 1_000_000
+BAR_DELAY = 1.5  # seconds
 
 
-def _points(vary: Mapping[str, Iterable[Any]], n_schemes: int) -> list[dict[str, Any]]:
-    """Each combination of the values, with sequences as tuples so that pandas can group by them."""
-    if not isinstance(vary, Mapping):
-        raise TypeError('vary must map fields to lists of values, such as {"k_factor": [1, 4]}.')
-    check_fields(vary)
-    axes = []
-    for name, values in vary.items():
-        if isinstance(values, str) or not np.iterable(values):
-            raise TypeError(f"vary[{name!r}] must be a list of values, such as [{values!r}].")
-        listed = itertools.islice(values, MAX_ROWS + 1)
-        axes.append([tuple(np.ravel(v).tolist()) if np.ndim(v) else v for v in listed])
-        if not axes[-1]:
-            raise ValueError(f"vary[{name!r}] is empty; give at least one value.")
-    if np.prod([float(len(axis)) for axis in axes]) * n_schemes > MAX_ROWS:
-        raise ValueError(f"vary and schemes make more than {MAX_ROWS:,} rows; use a coarser grid.")
-    return [dict(zip(vary, values)) for values in itertools.product(*axes)]
+def _count_jobs(n_jobs: int | None) -> int | None:
+    if n_jobs is None:
+        return None
+    workers = checks.scalar("n_jobs", n_jobs)
+    if workers == 0 or not workers.is_integer():
+        raise ValueError(f"n_jobs must be a whole number of workers, or -1 for all cores, not {workers:g}.")
+    return int(workers)
 
 
-def _solve(row: int, scheme: Scheme, scenario: Scenario) -> tuple[int, Design | str]:
-    """One row's design, or the reason why it has none. A failure must not cost the other rows."""
-    try:
-        design = scheme(scenario)
-        if not isinstance(design, Design):
-            raise TypeError(
-                f"the scheme returned a {type(design).__name__}; "
-                "return masec.Design(scenario, weights, positions)."
-            )
-        if design.scenario != scenario:
-            design = Design(
-                scenario, design.weights, design.positions, converged=design.converged, message=design.message
-            )
-    except Exception as error:
-        return row, f"{type(error).__name__}: {error}"
-    return row, design
+def _plan(
+    scenario: Scenario, cases: list[dict[str, Any]], names: list[str], strict: bool, meter: Meter
+) -> tuple[dict[int, Task], dict[int, Solved | str]]:
+    """By row: the tasks, and the reasons of the cases that are no scenario."""
+    tasks: dict[int, Task] = {}
+    refused: dict[int, Solved | str] = {}
+    for number, case in enumerate(meter.counting("setting up", cases, len(cases))):
+        rows = dict(enumerate(names, number * len(names)))
+        try:
+            varied = scenario.replace(**case)
+        except (ValueError, TypeError) as error:
+            if strict:
+                raise
+            refused |= dict.fromkeys(rows, f"{type(error).__name__}: {error}")
+        else:
+            tasks |= {row: Task(name, varied) for row, name in rows.items()}
+    return tasks, refused
 
 
-def _columns(result: Design | str) -> dict[str, Any]:
-    if isinstance(result, str):
-        return {"outage": np.nan, "gamma_outage": np.nan, "converged": False, "error": result, "design": None}
-    fitted = gamma_outage(result.scenario, result.weights, result.positions)
-    return {
-        "outage": result.outage,
-        "gamma_outage": fitted,
-        "converged": result.converged,
-        "error": None,
-        "design": result,
-    }
+def _table(cases: list[dict[str, Any]], names: list[str], results: list[Solved | str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    solved = [result if isinstance(result, Solved) else None for result in results]
+    return pd.DataFrame([case | {"scheme": name} for case in cases for name in names]).assign(
+        outage=[row.design.outage if row else np.nan for row in solved],
+        gamma_outage=[row.gamma_outage if row else np.nan for row in solved],
+        converged=[bool(row and row.design.converged) for row in solved],
+        error=pd.Series([result if isinstance(result, str) else None for result in results], dtype=object),
+        design=pd.Series([row.design if row else None for row in solved], dtype=object),
+    )
 
 
 def sweep(
     scenario: Scenario,
-    vary: Mapping[str, Iterable[Any]],
+    vary: "Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | pd.DataFrame",
     schemes: Mapping[str, Scheme],
-    n_jobs: int = 1,
+    n_jobs: int | None = None,
     *,
     cache: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    errors: str = "record",
 ) -> "pd.DataFrame":
-    """Run each scheme at every combination of the values in ``vary``.
+    """Run each scheme in each case of ``vary``.
 
     Parameters
     ----------
     scenario
         The fields that do not vary.
     vary
-        Field names with their values, such as ``{"k_factor": [1, 4], "span": [3, 6]}``.
+        A dict of fields with their values, such as ``{"k_factor": [1, 4], "span": [3, 6]}``, runs every
+        combination. A list of cases, such as ``[{"n_antennas": 4, "span": 6}, ...]``, or a DataFrame with
+        one case to a row, runs just those. A field that a case leaves out, or leaves empty, keeps its
+        value from ``scenario``.
     schemes
         Names with functions from a :class:`Scenario` to a :class:`Design`. A design made for another
         scenario is scored on the row's own. A random scheme should make its generator from a seed on each
         call; the results then do not depend on ``n_jobs``.
     n_jobs
-        Worker processes, or -1 for one per core. Inside ``joblib.parallel_config(backend="dask")`` the
-        work goes to the Dask cluster.
+        As in joblib: a number of worker processes, or -1 for one per core. ``None`` means one job, unless
+        ``joblib.parallel_config`` says otherwise. With its ``backend="dask"``, the work goes to the cluster.
     cache
-        A folder that keeps each finished design, so that a second run computes only what is missing. A
-        change to the scenario, to the package, or to a scheme's code or the variables that it uses, is
-        noticed. A change to a file that a scheme reads is not.
+        A folder that keeps each finished row, so that a second run computes only what is missing, and one
+        stored row of each scheme of your own as a check.
     progress
-        Show a progress bar once a run has taken two seconds.
+        Show a progress bar once a run has taken 1.5 seconds.
+    errors
+        ``"record"`` keeps a failure as a row. ``"raise"`` stops at the first one, with its traceback.
 
     Returns
     -------
     pandas.DataFrame
-        One row per point and scheme: the varied fields, ``scheme``, ``outage`` (exact), ``gamma_outage``
-        (eq. 19), ``converged``, ``error`` and ``design``. Where a point is impossible or a scheme raises,
-        the outages are NaN and ``error`` has the reason, and the run gives one warning.
-    """
-    import joblib
-    import pandas as pd
-    from tqdm import tqdm
+        One row per case and scheme: the varied fields, ``scheme``, ``outage`` (exact), ``gamma_outage``
+        (eq. 19), ``converged``, ``error`` and ``design``. In a good row ``error`` is ``None``. Where a case
+        is impossible, or a scheme raises or kills its worker, the outages are NaN and ``error`` has the
+        reason, with the scheme and the line of your code. The run then gives one warning.
 
+    Examples
+    --------
+    >>> import masec
+    >>> cases = [{"n_antennas": n, "span": n} for n in (4, 6, 8)]
+    >>> table = masec.sweep(masec.paper.SETUPS[6], cases, {"optimize": masec.optimize})
+    >>> table["outage"].round(3).tolist()
+    [0.504, 0.103, 0.012]
+    """
     check_scenario(scenario)
     if not (isinstance(schemes, Mapping) and schemes and all(map(callable, schemes.values()))):
         raise TypeError('schemes must map names to functions, such as {"optimize": masec.optimize}.')
-    workers = checks.scalar("n_jobs", n_jobs)
-    if workers == 0 or not workers.is_integer():
-        raise ValueError(f"n_jobs must be a whole number of workers, or -1 for all cores, not {workers:g}.")
-    rows = list(itertools.product(_points(vary, len(schemes)), schemes))
-    store = None if cache is None else Cache(cache, schemes)
+    if errors not in ("record", "raise"):
+        raise ValueError(f'errors must be "record" or "raise", not {errors!r}.')
+    names, n_jobs, strict = list(schemes), _count_jobs(n_jobs), errors == "raise"
 
-    results: dict[int, Design | str] = {}
-    tasks = []
-    for row, (point, name) in enumerate(rows):
-        try:
-            case = scenario.replace(**point)
-        except (ValueError, TypeError) as error:
-            results[row] = f"{type(error).__name__}: {error}"
-            continue
-        if store and (stored := store.load(case, name)):
-            results[row] = stored
-        else:
-            tasks.append(joblib.delayed(_solve)(row, schemes[name], case))
+    with shown("sweep", BAR_DELAY) if progress else hidden() as meter:
+        # pandas and joblib are slow to import, and the rest of the package needs neither.
+        from .cache import Cache
+        from .cases import cases_of
+        from .workers import Workers
 
-    with tqdm(total=len(rows), initial=len(results), delay=2, unit="row", disable=not progress) as bar:
-        for row, result in joblib.Parallel(int(workers), return_as="generator_unordered")(tasks):
-            results[row] = result
-            if store and isinstance(result, Design):
-                store.store(result, rows[row][1])
-            bar.update()
+        cases = cases_of(scenario, vary, len(names))
+        workers = Workers(schemes, n_jobs, strict)
+        store = None if cache is None else Cache(cache, workers)
+        tasks, results = _plan(scenario, cases, names, strict, meter)
+        for row, result in (
+            store.run(tasks, meter) if store else meter.counting("solving", workers.run(tasks), len(tasks))
+        ):
+            results[row] = result.text(tasks[row].name) if isinstance(result, Failed) else result
+        table = _table(cases, names, [results[row] for row in range(len(results))])
 
-    table = pd.DataFrame(
-        [point | {"scheme": name} | _columns(results[row]) for row, (point, name) in enumerate(rows)]
-    )
     reasons = table["error"].dropna()
     if len(reasons):
-        warnings.warn(
-            f"{len(reasons)} of {len(table)} rows have no design; see the error column. "
-            f"The first: {reasons.iloc[0]}",
-            stacklevel=2,
+        checks.warn(
+            f"{len(reasons)} of {len(table)} rows have no design; see the error column, or pass "
+            f'errors="raise" for a traceback. The first: {reasons.iloc[0]}'
         )
     return table

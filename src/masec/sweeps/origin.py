@@ -1,0 +1,41 @@
+"""Where code comes from: this package, an installed library, or the user."""
+
+import functools
+import importlib.util
+import sys
+from pathlib import Path
+
+
+def locations(module: str) -> list[Path]:
+    """The file or the folders of a module's top-level package, found without importing it."""
+    package = module.partition(".")[0]
+    try:
+        spec = None if package.endswith("main__") else importlib.util.find_spec(package)
+    except (ImportError, ValueError):
+        spec = None
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
+    return [Path(place) for place in places]
+
+
+@functools.cache
+def _holds_libraries(folder: Path) -> bool:
+    return any(folder.glob("*.dist-info"))
+
+
+def is_own(module: str) -> bool:
+    """Whether a module is the user's: a notebook, a script, or a file that no installer put in place."""
+    if module.partition(".")[0] in {"masec", *sys.stdlib_module_names}:
+        return False
+    return not any(_holds_libraries(place.parent) for place in locations(module))
+
+
+def is_packaged(scheme: object) -> bool:
+    """Whether a scheme is one of this package's, with at most some numbers or words as options."""
+    if type(scheme) is functools.partial:
+        options = (*scheme.args, *scheme.keywords.values())
+        plain = all(isinstance(option, int | float | str | tuple | list | None) for option in options)
+        return plain and is_packaged(scheme.func)
+    module, name = str(getattr(scheme, "__module__", "")), str(getattr(scheme, "__name__", ""))
+    return module.startswith("masec.") and getattr(sys.modules.get(module), name, None) is scheme

@@ -1,0 +1,81 @@
+"""One row of a sweep: its task, and its design or the reason why it has none."""
+
+import linecache
+import traceback
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .. import progress
+from ..design import Design
+from ..outage.gamma import gamma_outage
+from ..scenario import Scenario
+from .origin import is_own
+
+Scheme = Callable[[Scenario], Design]
+
+
+class Task(NamedTuple):
+    """A scheme, by its name, and the scenario to run it on."""
+
+    name: str
+    scenario: Scenario
+
+
+class Solved(NamedTuple):
+    """A design, and its outage by eq. (19)."""
+
+    design: Design
+    gamma_outage: float
+
+
+class Failed(NamedTuple):
+    """An exception as text, with the file, line and function of the user's code that it came through."""
+
+    reason: str
+    place: tuple[str, int, str] | None = None
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failed":
+        frames = [
+            (str(frame.f_globals.get("__name__")), (frame.f_code.co_filename, line, frame.f_code.co_name))
+            for frame, line in traceback.walk_tb(error.__traceback__)
+        ]
+        own = [place for module, place in frames if is_own(module)]
+        # A scheme from an installed package has no frame of the user's own; its entry will do.
+        entry = [place for module, place in frames if not module.startswith(("masec.", "contextlib"))][:1]
+        return cls(f"{type(error).__name__}: {error}", next(reversed(own or entry), None))
+
+    def text(self, scheme: str) -> str:
+        where = ""
+        if self.place:
+            file, line, function = self.place
+            linecache.checkcache(file)
+            code = linecache.getline(file, line).strip()  # a notebook's cell has no file to open
+            where = f', file "{file}", line {line}, in {function}' + (f": {code}" if code else "")
+        return f"{self.reason} [scheme {scheme!r}{where}]"
+
+
+def _scored(scheme: Scheme, scenario: Scenario) -> Solved:
+    design = scheme(scenario)
+    if not isinstance(design, Design):
+        raise TypeError(
+            f"the scheme returned a {type(design).__name__}; "
+            "return masec.Design(scenario, weights, positions)."
+        )
+    if design.scenario != scenario:
+        design = Design(
+            scenario, design.weights, design.positions, converged=design.converged, message=design.message
+        )
+    return Solved(design, gamma_outage(scenario, design.weights, design.positions))
+
+
+def solve(scheme: Scheme, task: Task, strict: bool) -> Solved | Failed:
+    """Run one row. An exception is its result, unless ``strict``."""
+    try:
+        with progress.hidden():
+            return _scored(scheme, task.scenario)
+    except (Exception, SystemExit) as error:
+        if strict:
+            error.add_note(f"In the scheme {task.name!r}, at {task.scenario!r}")
+            raise
+        return Failed.of(error)

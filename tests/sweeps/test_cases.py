@@ -1,0 +1,87 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import masec
+from yardsticks import FIG6
+
+SCHEME = {"FPA+ZF": masec.paper.SCHEMES["FPA+ZF"]}
+CASES = [
+    {"eve_deg": 60, "k_factor": 4},
+    {"eve_deg": [60, 70], "k_factor": np.array([4, np.inf]), "span": 7.9},
+    {"k_factor": (4, 9, 1), "eve_deg": np.array([[60, 70, 20.5]]), "n_antennas": 6},
+]
+
+
+def scenarios(vary, scenario=FIG6):
+    return [design.scenario for design in masec.sweep(scenario, vary, SCHEME, errors="raise")["design"]]
+
+
+def through_csv(frame):
+    return pd.read_csv(io.StringIO(frame.to_csv()))
+
+
+def through_parquet(frame):
+    return pd.read_parquet(io.BytesIO(frame.to_parquet()))
+
+
+def test_fields_move_together_and_the_rest_keep_their_value():
+    table = masec.sweep(FIG6, CASES, SCHEME)
+    assert list(table)[:5] == ["eve_deg", "k_factor", "span", "n_antennas", "scheme"]
+    assert list(table["span"]) == [4, 7.9, 4]
+    assert list(table["k_factor"]) == [(4,), (4, np.inf), (4, 9, 1)]
+    assert list(table["outage"]) == [SCHEME["FPA+ZF"](FIG6.replace(**case)).outage for case in CASES]
+
+
+def test_other_spellings_of_the_same_cases():
+    right = [FIG6.replace(**case) for case in CASES]
+    frame = masec.sweep(FIG6, CASES, SCHEME).iloc[:, :4]
+    single = frame.astype({"span": np.float32})
+    mixed = frame.assign(eve_deg=[60, *frame["eve_deg"][1:]])
+    for vary in (
+        iter(CASES),
+        pd.DataFrame(CASES),
+        single,
+        frame.set_index("span"),
+        through_csv(mixed),
+        through_parquet(frame),
+        through_csv(through_parquet(frame)),
+    ):
+        assert scenarios(vary) == right
+
+
+@pytest.mark.parametrize(
+    "spans",
+    [
+        np.array([[2.0, 4.1, 6]]),
+        np.array([[2.0], [4.1], [6]]),
+        np.float32([2, 4.1, 6]),
+        [np.array([[2]], np.uint8), np.array(4.1), [6]],
+        pd.DataFrame({"L": [2, 4.1, 6]}),
+    ],
+)
+def test_matlabs_vectors_are_three_numeric_points(spans):
+    column = masec.sweep(FIG6, {"span": spans}, SCHEME)["span"]
+    assert column.dtype == float and list(column) == [2, 4.1, 6]
+
+
+def test_a_row_of_angles_is_one_case_and_a_cell_array_is_several():
+    def angles(values):
+        return [scenario.eve_deg for scenario in scenarios({"eve_deg": values})]
+
+    cells = np.empty((1, 2), object)
+    cells[0, 0], cells[0, 1] = np.array([[60.0]]), np.array([[60.0, 70]])
+    assert angles(np.array([[60, 70]])) == [(60, 70)]
+    assert angles(np.array([[60], [70]])) == [(60,), (70,)]
+    assert angles(cells) == [(60,), (60, 70)]
+
+
+def test_a_bad_value_costs_its_own_row():
+    cases = [{"span": "long"}, {"eve_deg": [1, [2, 3]]}, {"span": np.nan}, {"span": [3, 4]}, {}]
+    with pytest.warns(UserWarning, match="4 of 5 rows"):
+        table = masec.sweep(FIG6, cases, SCHEME)
+    assert [error.split()[1] for error in table["error"][:4]] == ["span", "eve_deg", "span", "span"]
+    with pytest.raises(TypeError, match="span"):
+        scenarios(cases)

@@ -1,0 +1,120 @@
+"""Every back end gives what one job gives, and a failure costs its own row."""
+
+import contextlib
+import functools
+import os
+import sys
+import threading
+import warnings
+
+import joblib
+import pytest
+
+import masec
+from masec.paper import SCHEMES
+from yardsticks import FIG6
+
+FPA_ZF = SCHEMES["FPA+ZF"]
+BEFORE, AFTER = pytest.approx(0.854, abs=5e-4), pytest.approx(0.534, abs=5e-4)
+
+
+@contextlib.contextmanager
+def running_on(backend, threads=2):
+    with contextlib.ExitStack() as stack:
+        if backend == "dask":
+            distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+            cluster = distributed.LocalCluster(
+                n_workers=2, threads_per_worker=threads, host="127.0.0.1", dashboard_address=None
+            )
+            stack.enter_context(distributed.Client(stack.enter_context(cluster)))
+        stack.enter_context(joblib.parallel_config(backend=backend, n_jobs=2))
+        yield
+
+
+@pytest.mark.parametrize("backend", ["sequential", "threading", "loky", "multiprocessing", "dask"])
+def test_results_errors_and_warnings_are_those_of_one_job(backend):
+    def mine(scenario):
+        k = scenario.k_factor
+        if k in (2, 3):
+            warnings.warn(f"careful at {k:g}", FutureWarning, stacklevel=1)
+        if k == 5:
+            sys.exit("enough")
+        design = FPA_ZF(scenario) if k != 6 else FPA_ZF(scenario.spam)
+        return masec.Design(scenario, design.weights, design.positions, message=os.getpid())
+
+    with running_on(backend), warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.filterwarnings("error", "careful at 3")
+        table = masec.sweep(FIG6, {"k_factor": range(1, 20)}, {"mine": mine}).set_index("k_factor")
+        with pytest.raises(AttributeError, match="spam"):
+            masec.sweep(FIG6, {"k_factor": [6]}, {"mine": mine}, errors="raise")
+
+    assert table["outage"][4] == BEFORE
+    assert (table["design"][4].message == str(os.getpid())) == (backend in ("sequential", "threading"))
+    assert not table["design"][4].weights.flags.writeable
+    errors = table["error"].dropna()
+    assert [e.partition(":")[0] for e in errors] == ["FutureWarning", "SystemExit", "AttributeError"]
+    line = mine.__code__.co_firstlineno + 6
+    assert f"""[scheme 'mine', file "{__file__}", line {line}, in mine: design = FPA_ZF(""" in errors[6]
+    relayed = [(str(w.message), w.filename) for w in caught if w.category is FutureWarning]
+    assert relayed == [("careful at 2", __file__)]
+
+
+@pytest.mark.parametrize("backend", ["loky", "dask"])
+def test_a_row_that_kills_its_worker(backend, tmp_path):
+    def deadly(scenario):
+        return os._exit(1) if scenario.k_factor == 3 else FPA_ZF(scenario)
+
+    with running_on(backend), pytest.warns(UserWarning, match="1 of 8 rows"):
+        table = masec.sweep(FIG6, {"k_factor": range(1, 9)}, {"deadly": deadly}, cache=tmp_path)
+    assert "lost its worker" in table["error"][2] and "'deadly'" in table["error"][2]
+    assert table["outage"][3] == BEFORE
+    assert len(list(tmp_path.iterdir())) == 7
+
+
+@pytest.mark.parametrize("backend", ["loky", "dask"])
+def test_workers_run_the_current_code_and_variables(backend, lab, tmp_path):
+    source = (
+        "GAP = {}\nclass Rail:\n    stretch = 1\ndef scheme(s):\n    return zf(s, {} * GAP * Rail.stretch)"
+    )
+
+    def outages():
+        table = masec.sweep(FIG6, {"span": [4, 5, 6, 7]}, {"mine": mine.scheme}, cache=tmp_path)
+        return list(table["outage"])
+
+    mine = lab.load("mine", source.format(0.5, 1))
+    with running_on(backend), warnings.catch_warnings(action="error", category=UserWarning):
+        assert outages() == [BEFORE] * 4
+        lab.load("mine", source.format(0.5, 2))
+        assert outages() == [AFTER] * 4
+        mine.GAP = 0.25
+        assert outages() == [BEFORE] * 4
+        mine.Rail.stretch = 2
+        assert outages() == [AFTER] * 4
+
+
+def test_n_jobs_follows_joblib():
+    def where(scenario):
+        return masec.Design(scenario, [1] * 5, range(5), message=os.getpid())
+
+    def ran_here(**options):
+        return masec.sweep(FIG6, {}, {"where": where}, **options)["design"][0].message == str(os.getpid())
+
+    assert ran_here() and ran_here(n_jobs=None)
+    with joblib.parallel_config(n_jobs=2):
+        assert ran_here(n_jobs=1) and not ran_here()
+
+
+def test_what_cannot_travel_fails_alone():
+    class Locked(masec.Design):
+        def __reduce__(self):
+            raise TypeError("it stays here")
+
+    schemes = {
+        "there": functools.partial(lambda lock, s: FPA_ZF(s), threading.Lock()),
+        "back": lambda s: Locked(s, [1] * 5, range(5)),
+        "FPA+ZF": FPA_ZF,
+    }
+    with pytest.warns(UserWarning, match="2 of 3 rows"):
+        table = masec.sweep(FIG6, {}, schemes, n_jobs=2)
+    assert "n_jobs=1" in table["error"][0] and "it stays here" in table["error"][1]
+    assert table["outage"][2] == BEFORE
