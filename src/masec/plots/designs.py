@@ -1,0 +1,82 @@
+"""Pictures of designs: the beam, and the antennas on their rail."""
+
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from .. import checks
+from ..channel import beam_gain
+from ..design import Design
+from ..scenario import Scenario, per_eve
+from .legends import add_legend, literal, name_line
+from .styles import styles
+
+Designs = Design | Mapping[str, Design]
+
+
+def _axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+
+
+def _named(designs: Designs) -> Mapping[str, Design]:
+    named = designs if isinstance(designs, Mapping) else {"": designs}
+    if not named or not all(isinstance(design, Design) for design in named.values()):
+        raise TypeError("designs must be a masec.Design, or a dict from names to designs.")
+    return named
+
+
+def _mark_receivers(ax: Axes, scenario: Scenario) -> None:
+    def seen_at(angle: float) -> float:  # a linear array cannot tell front from back
+        return float(np.degrees(np.arcsin(np.sin(np.radians(angle)))))
+
+    ax.axvline(seen_at(scenario.bob_deg), color="#117733", linewidth=1.2, label="Bob")
+    for i, (angle, error) in enumerate(
+        zip(per_eve(scenario, "eve_deg"), per_eve(scenario, "angle_error_deg"))
+    ):
+        angle = seen_at(angle)
+        ax.axvline(angle, color="#AA3377", linewidth=1.2, linestyle=":", label=None if i else "Eve")
+        if error:
+            ax.axvspan(angle - 2 * error, angle + 2 * error, color="#AA3377", alpha=0.12, linewidth=0)
+
+
+def beam_pattern(
+    designs: Designs, ax: Axes | None = None, *, limits_deg: tuple[float, float] = (-90, 90)
+) -> Axes:
+    """Gain in dB against angle, for one design or a dict of named ones.
+
+    Lines mark Bob and the eavesdroppers of the first design's scenario, and a band marks two standard
+    deviations of any angle error. ``limits_deg`` is the range of angles.
+    """
+    named = _named(designs)
+    limits = checks.vector("limits_deg", limits_deg, -360, 360)
+    if limits.size != 2 or limits[0] >= limits[1]:
+        raise ValueError(f"limits_deg must be two rising angles such as (30, 60), not {limits_deg}.")
+    own_figure, ax = ax is None, _axes(ax)
+    for (name, design), style in zip(named.items(), styles(ax, list(map(str, named)))):
+        angles = np.linspace(limits[0], limits[1], int(np.clip(60 * np.ptp(design.positions), 1441, 20_001)))
+        gain = np.maximum(beam_gain(design.weights, design.positions, angles), 1e-12)
+        (line,) = ax.plot(angles, 10 * np.log10(gain), color=style["color"], linestyle=style["linestyle"])
+        name_line(line, str(name))
+    _mark_receivers(ax, next(iter(named.values())).scenario)
+    peak = 10 * np.log10(max(design.positions.size for design in named.values()))
+    ax.set(xlim=limits, ylim=(peak - 37, peak + 3))
+    ax.set(xlabel="Angle from broadside (degrees)", ylabel="Beam gain (dB)")
+    add_legend(ax, beside=False, own_figure=own_figure)
+    return ax
+
+
+def layout(designs: Designs, ax: Axes | None = None) -> Axes:
+    """The antennas on their rail, one row for each design."""
+    named = _named(designs)
+    ax = _axes(ax, (6.4, 0.9 + 0.4 * len(named)))
+    for row, (design, style) in enumerate(zip(named.values(), styles(ax, list(map(str, named))))):
+        ax.hlines(row, 0, design.scenario.span, color="0.8", linewidth=4, zorder=1)
+        heights = np.full(design.positions.size, row)
+        ax.plot(design.positions, heights, marker=style["marker"], color=style["color"], ls="", markersize=8)
+    ax.set_yticks(range(len(named)), list(map(str, named)))
+    literal(ax.get_yticklabels())
+    ax.set(ylim=(len(named) - 0.4, -0.6), xlabel="Position on the rail (wavelengths)")
+    ax.grid(False, axis="y")
+    return ax

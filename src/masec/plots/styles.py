@@ -1,0 +1,68 @@
+"""A look of its own for every curve: the colour says which scheme, and the dashes which of its variants."""
+
+import colorsys
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
+
+Style = tuple[str, str, str]  # colour, marker, dashes
+
+# Colours of Okabe and Ito and of Tol; the marker and the dashes repeat what the colour says.
+STYLES = {
+    "MA+OB": ("#0072B2", "o", "-"),
+    "MA+ZF": ("#56B4E9", "s", "--"),
+    "MA+MRT": ("#CC79A7", "P", ":"),
+    "RAP+OB": ("#009E73", "^", "-"),
+    "RAP+ZF": ("#999933", "v", "--"),
+    "FPA+OB": ("#D55E00", "D", "-"),
+    "FPA+ZF": ("#E69F00", "X", "--"),
+    "optimize": ("#000000", "*", "-"),
+    "spread ULA": ("#661100", "+", "-."),
+    "best ULA": ("#6A3D9A", "x", "-."),
+}
+SPARE_STYLES = [
+    ("#882255", "p", "-."),
+    ("#332288", "<", "--"),
+    ("#777777", ">", ":"),
+    ("#44AA99", "h", "-"),
+    ("#EE6677", "d", "--"),
+    ("#117733", "1", "-."),
+    ("#CCBB44", "2", "-"),
+]
+DASHES = ("-", "--", ":", "-.")
+MARKERS = "os^DvPX<>p*"
+GOLDEN_RATIO = 0.618034  # steps of this share of the colour wheel keep any number of hues apart
+
+
+def _spare_styles() -> Iterator[Style]:
+    yield from SPARE_STYLES
+    for i in itertools.count():
+        colour = colorsys.hsv_to_rgb(i * GOLDEN_RATIO % 1, 0.75, (0.85, 0.55)[i % 2])
+        yield to_hex(colour), MARKERS[i % len(MARKERS)], DASHES[i % len(DASHES)]
+
+
+def _variants(style: Style) -> Iterator[dict[str, Any]]:
+    """The scheme's own look, and then the other dashes, first with its marker and then with others."""
+    colour, own_marker, own_dashes = style
+    numerals = (f"${i}$" for i in itertools.count(1))
+    for marker in itertools.chain([own_marker], MARKERS.replace(own_marker, ""), numerals):
+        for i, dashes in enumerate(dict.fromkeys([own_dashes, *DASHES])):
+            hollow = {"markerfacecolor": "white"} if i % 2 else {}
+            yield {"color": colour, "marker": marker, "linestyle": dashes} | hollow
+
+
+def styles(ax: Axes, schemes: Sequence[str]) -> list[dict[str, Any]]:
+    """Options of ``plot`` for one curve of each scheme, unlike each other and the lines already drawn.
+
+    A scheme may come more than once. Its colour does not depend on the order of the list.
+    """
+    drawn = {(to_hex(line.get_color()), line.get_marker(), line.get_linestyle()) for line in ax.lines}
+    spare = (style for style in _spare_styles() if to_hex(style[0]) not in {look[0] for look in drawn})
+    looks = {name: _variants(STYLES.get(name) or next(spare)) for name in sorted(set(schemes))}
+    return [
+        next(v for v in looks[name] if (to_hex(v["color"]), v["marker"], v["linestyle"]) not in drawn)
+        for name in schemes
+    ]

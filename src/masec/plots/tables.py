@@ -1,0 +1,206 @@
+"""``curves``: a sweep's table as one curve per scheme, with a mean and a band where a point repeats."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.stats import bootstrap
+
+from .. import checks
+from . import tidy
+from .legends import add_legend, literal, name_line
+from .styles import styles
+
+LABELS = {
+    "n_antennas": "Antennas $N$",
+    "span": "Rail length $L$ (wavelengths)",
+    "bob_deg": r"Bob's angle $\theta_0$ (degrees)",
+    "eve_deg": "Eavesdropper's angle (degrees)",
+    "k_factor": "Rician factor $K$",
+    "power_db": "Transmit power $P_a$ (dB)",
+    "secrecy_rate": "Secrecy rate $R_s$ (bit/s/Hz)",
+    "bob_path_gain": r"Bob's path gain $\beta_0$",
+    "eve_path_gain": "Eavesdroppers' path gain",
+    "noise_power": r"Noise power $\sigma^2$",
+    "min_spacing": "Minimum spacing (wavelengths)",
+    "angle_error_deg": "Angle error (degrees)",
+    "outage": "Secrecy outage probability",
+    "gamma_outage": "Secrecy outage by eq. (19)",
+}
+COUNT_LABEL = "Eavesdroppers $M$"
+PLACE = "place on the axis"  # a column of our own
+MOST_LISTS = 6  # lists of angles that still read as ticks
+LOG_RATIO = 30  # values that span more than this get a logarithmic scale
+RESAMPLES = 1000
+TITLE_WIDTH = 32  # characters
+
+
+def _counts(column: "pd.Series[Any]") -> "pd.Series[int] | None":
+    """The number of eavesdroppers, if that is what a column of lists varies."""
+    counts = column.map(lambda value: len(value) if isinstance(value, tuple) else 1)
+    distinct = column.nunique()
+    return counts if counts.nunique() > 1 and not counts.nunique() < distinct <= MOST_LISTS else None
+
+
+def _without_gaps_in(table: pd.DataFrame, x: str) -> pd.DataFrame:
+    lost = table[x].isna()
+    if lost.all():
+        raise ValueError(f"The column {x!r} is empty; name another as x.")
+    if lost.any():
+        checks.warn(
+            f"{lost.sum()} of {len(table)} rows have no {x} and are not drawn, as after joining unlike "
+            f"sweeps. Fill it in, with table.fillna({{{x!r}: value}})."
+        )
+    return table[~lost].infer_objects()
+
+
+def _places(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", list[str]]:
+    """Where each row stands along the axis, and the ticks' names if the values are no finite numbers."""
+    if pd.api.types.is_numeric_dtype(column):
+        if np.isfinite(column).all():
+            return column, []
+        names = tidy.names(sorted(column))  # K = inf has no place on a number line
+    else:
+        names = tidy.names(column)
+    return column.map({value: place for place, value in enumerate(names)}.__getitem__), list(names.values())
+
+
+def _band(values: "pd.Series[float]") -> tuple[float, float]:
+    """The 95% confidence interval of the mean. Outages are skewed, so it comes from the bootstrap."""
+    sample = np.sort(values.dropna().to_numpy())  # the order of the rows must not matter
+    if sample.size < 2 or sample[0] == sample[-1]:
+        return values.mean(), values.mean()
+    options: dict[str, Any] = {"method": "percentile", "batch": 50, "random_state": np.random.default_rng(0)}
+    low, high = bootstrap((sample,), np.mean, n_resamples=RESAMPLES, **options).confidence_interval
+    return low, high
+
+
+def _curves(table: pd.DataFrame, by: list[str]) -> list[tuple[str, str, pd.DataFrame]]:
+    """Each curve's scheme, name and rows: schemes as they first appear, and their variants by value."""
+    keys = table[["scheme", *by]].astype(object).fillna(tidy.MISSING)
+    texts = {
+        c: tidy.names(sorted(keys[c], key=lambda v: (isinstance(v, str), np.ravel(v).tolist()))) for c in by
+    }
+    order = {c: list(texts[c]) for c in by} | {"scheme": list(dict.fromkeys(keys["scheme"]))}
+    rows: dict[tuple[Any, ...], list[int]] = {}
+    for row, key in enumerate(keys.itertuples(index=False, name=None)):
+        rows.setdefault(key, []).append(row)
+    found = []
+    for key in sorted(rows, key=lambda key: [order[c].index(v) for c, v in zip(keys.columns, key)]):
+        scheme, *values = key
+        parts = [f"{c} {v}" if v == tidy.MISSING else f"{c} = {texts[c][v]}" for c, v in zip(by, values)]
+        found.append((str(scheme), ", ".join([str(scheme), *parts]), table.iloc[rows[key]]))
+    return found
+
+
+def _report(problem: str, names: list[str]) -> None:
+    if names:
+        checks.warn(problem.format("; ".join(map(repr, names[:5])) + ("; ..." if len(names) > 5 else "")))
+
+
+def _draw(ax: Axes, name: str, points: Any, ticks: list[str], style: dict[str, Any]) -> None:
+    mean = points.mean()
+    along = [ticks[place] for place in mean.index] if ticks else mean.index.to_numpy()
+    name_line(ax.plot(along, mean.to_numpy(), markersize=5, **style)[0], name)
+    if points.size().max() > 1:
+        low, high = np.transpose([_band(values) for _, values in points])
+        width = 0 if mean.count() > 1 else 6  # a lone point's band is a bar
+        ax.fill_between(along, low, high, color=style["color"], alpha=0.2, linewidth=width)
+
+
+def _set_scale(ax: Axes, points: dict[str, Any], log: bool | None) -> None:
+    """Choose the vertical scale, and warn of whatever the picture does not show."""
+    means = {name: rows.mean() for name, rows in points.items()}
+    positive = pd.concat(means.values()).pipe(lambda values: values[values > 0])
+    if positive.max() > LOG_RATIO * positive.min() if log is None else log:
+        ax.set_yscale("log", nonpositive="mask")
+        hidden = [name for name, mean in means.items() if (mean <= 0).any()]
+        _report("A logarithmic scale cannot show the zeros of {}; pass log=False to see them.", hidden)
+    empty = [name for name, mean in means.items() if mean.isna().all()]
+    _report("There is nothing to draw for {}; see the table's error column.", empty)
+    partial = [name for name, rows in points.items() if (rows.count() % rows.size()).any()]
+    _report("The mean of {} leaves out failed rows, which may flatter it; see the error column.", partial)
+
+
+def _title(table: pd.DataFrame, point: list[str]) -> str:
+    """What the legend says of a mean, if there is one."""
+    sizes = table.groupby(point, dropna=False, sort=False, observed=True).size()
+    if sizes.max() == 1:
+        return ""
+    count = f"{'up to ' if sizes.nunique() > 1 else ''}{sizes.max()}"
+    fields = ", ".join(tidy.averaged_over(table, point))
+    over = f" over {fields}" if fields else ""
+    return textwrap.fill(f"Mean of {count} rows{over}, with its 95% interval", TITLE_WIDTH)
+
+
+def _fit_ticks(ax: Axes) -> None:
+    labels = ax.get_xticklabels()
+    literal(labels)
+    if max(label.get_window_extent().width for label in labels) > 0.6 * ax.bbox.width / len(labels):
+        plt.setp(labels, rotation=30 if len(labels) < 12 else 90, ha="right", rotation_mode="anchor")
+
+
+def curves(
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    x: str | None = None,
+    y: str = "outage",
+    log: bool | None = None,
+    by: str | Sequence[str] | None = None,
+) -> Axes:
+    """One curve per scheme from the table of :func:`masec.sweep`. Impossible points leave gaps.
+
+    Where several rows share a point, the curve is their mean, a band is the mean's 95% bootstrap confidence
+    interval, and the legend says so. The table may have been saved and loaded, concatenated or grouped. A
+    warning names any curve that is empty, or that loses points or rows.
+
+    Parameters
+    ----------
+    table
+        One row per scheme and case.
+    ax
+        Where to draw; new axes by default.
+    x, y
+        Column names. ``x`` defaults to the first field that varies. Lists of angles of different lengths
+        are drawn as the number of eavesdroppers.
+    log
+        The vertical scale. By default it is logarithmic where the values span more than a factor of 30.
+    by
+        The columns that split a scheme into several curves; ``[]`` averages over all. By default a field
+        does so unless it moves with ``x``, or looks like random draws: it has more than 20 values, or none
+        that stands at two points.
+    """
+    table = tidy.tidy(table)
+    x = x or tidy.default_x(table, y)
+    by = [by] if isinstance(by, str) else by
+    tidy.require(table, [x, y, "scheme", *(by or [])])
+    try:
+        table[y] = table[y].astype(float)
+    except (TypeError, ValueError):
+        raise ValueError(f"y must name a column of numbers, but {y!r} holds something else.") from None
+    table = _without_gaps_in(table, x)
+    counts = _counts(table[x])
+    table[PLACE], ticks = _places(table[x] if counts is None else counts)
+    by = [c for c in tidy.default_by(table, PLACE, y) if c != x] if by is None else list(by)
+
+    own_figure, ax = ax is None, plt.subplots(layout="constrained")[1] if ax is None else ax
+    if ticks:
+        ax.xaxis.update_units(ticks)  # type: ignore[no-untyped-call]
+    elif pd.api.types.is_integer_dtype(table[PLACE]):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    found = _curves(table, by)
+    points = {name: rows.groupby(PLACE)[y] for _, name, rows in found}
+    for (_, name, _), style in zip(found, styles(ax, [scheme for scheme, _, _ in found])):
+        _draw(ax, name, points[name], ticks, style)
+    _set_scale(ax, points, log)
+    ax.set(xlabel=LABELS.get(x, x) if counts is None else COUNT_LABEL, ylabel=LABELS.get(y, y))
+    add_legend(ax, _title(table, ["scheme", PLACE, *by]), beside=True, own_figure=own_figure)
+    if ticks:
+        _fit_ticks(ax)
+    return ax

@@ -1,0 +1,206 @@
+import io
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import masec
+from masec import paper, plots
+from yardsticks import FIG6
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+TWO = {"MA+ZF": paper.SCHEMES["MA+ZF"], "FPA+ZF": paper.SCHEMES["FPA+ZF"]}
+MINE = {"mine": TWO["MA+ZF"], "also mine": TWO["FPA+ZF"]}
+
+
+def look(line):
+    return line.get_color(), line.get_marker(), line.get_linestyle()
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def picture(table, **options):
+    ax = plots.curves(table, **options)
+    ax.figure.draw_without_rendering()
+    lines = {line.get_label(): (look(line), line.get_xydata().round(12).tolist()) for line in ax.lines}
+    return lines, ax.get_xlabel(), [tick.get_text() for tick in ax.get_xticklabels()]
+
+
+def made_up(**columns):
+    rows = pd.DataFrame(itertools.product(*columns.values()), columns=list(columns))
+    return rows.assign(outage=np.linspace(0.1, 0.9, len(rows)))
+
+
+def through_csv(table):
+    return pd.read_csv(io.StringIO(table.to_csv()))
+
+
+def through_parquet(table):
+    return pd.read_parquet(io.BytesIO(table.drop(columns="design").to_parquet()))
+
+
+def test_other_fields_split_a_scheme(ax):
+    table = masec.sweep(FIG6, {"k_factor": [100, 1], "span": [3, 6]}, {"MA+ZF": TWO["MA+ZF"]})
+    assert plots.curves(table, ax) is ax
+    assert legend(ax) == ["MA+ZF, span = 3", "MA+ZF, span = 6"]
+    assert list(ax.lines[0].get_ydata()) == list(table["outage"][[2, 0]])
+    assert ax.get_yscale() == "log" and not ax.collections
+
+
+@pytest.mark.parametrize(
+    "vary",
+    [
+        {"span": [3, 4.5, 6], "k_factor": [0.1 + 0.2, 4]},
+        {"span": [3, 6], "eve_deg": [[60], [60, 70.5]]},
+        {"eve_deg": [[60], [60, 70], [60, 70, 80]]},
+        {"eve_deg": [[20, 60], [60, 70]]},
+        {"eve_deg": [[60], [70]]},
+        {"k_factor": [1, 4, np.inf]},
+    ],
+)
+def test_the_same_picture_after_saving_joining_or_grouping(vary):
+    table = masec.sweep(FIG6.replace(power_db=10, secrecy_rate=1), vary, MINE)
+    before, right = table.copy(), picture(table, log=False)
+    grouped = table.groupby(["scheme", *vary])
+    for changed in (
+        through_csv(table),
+        through_csv(through_csv(table)),
+        through_parquet(table),
+        through_csv(through_parquet(table)),
+        pd.concat([table[:3], table[3:].reset_index(drop=True)]).reset_index(),
+        grouped.mean(numeric_only=True),
+        grouped.mean(numeric_only=True).reset_index(),
+        grouped["outage"].mean(),
+        table.astype({"scheme": "category"}),
+        table.convert_dtypes() if "k_factor" not in vary else table,
+    ):
+        assert picture(changed, log=False) == right
+    assert table.equals(before)
+
+
+def test_unlike_sweeps_keep_every_row():
+    joined = pd.concat([masec.sweep(FIG6, vary, TWO) for vary in ({"span": [3, 6]}, {"k_factor": [1, 9]})])
+    lines = picture(joined)[0]
+    assert [[x for x, _ in lines[f"MA+ZF, k_factor = {k}"][1]] for k in (1, 4, 9)] == [[4], [3, 6], [4]]
+    with pytest.warns(UserWarning, match="4 of 8 rows have no span"):
+        assert list(picture(through_csv(joined))[0]) == list(TWO)
+    lines = picture(through_csv(joined).fillna({"span": 4}))[0]
+    assert len(lines) == 6 and "MA+ZF, k_factor not given" in lines
+
+
+def test_joined_sweeps_of_two_scenarios_say_what_differs():
+    tables = {f"{p} dB": masec.sweep(FIG6.replace(power_db=p), {"span": [3, 6]}, TWO) for p in (15, 25)}
+    assert "over power_db" in plots.curves(pd.concat(tables)).get_legend().get_title().get_text()
+    assert legend(plots.curves(pd.concat(tables, names=["run"])))[:2] == [f"MA+ZF, run = {p}" for p in tables]
+
+
+def test_fig_13_counts_its_eavesdroppers():
+    ax = plots.curves(masec.sweep(paper.SETUPS[13], paper.GRIDS[13], {"FPA+ZF": TWO["FPA+ZF"]}))
+    assert list(ax.lines[0].get_xdata()) == list(range(1, 8)) and ax.get_xlabel() == "Eavesdroppers $M$"
+
+
+def test_fields_that_move_together_make_one_curve():
+    cases = [{"eve_deg": [60, 70, 20][:m], "k_factor": [4, 9, 1][:m], "span": 3 + m} for m in (1, 2, 3)]
+    assert legend(plots.curves(masec.sweep(FIG6, cases, TWO))) == list(TWO)
+
+
+@pytest.mark.parametrize(("draws", "shared"), [(5, False), (40, False), (40, True)])
+def test_random_geometries_are_averaged(draws, shared):
+    angles = np.random.default_rng(0).uniform(-60, 20, (2, draws, 2))
+    cases = [
+        {"span": span, "eve_deg": a} for i, span in enumerate([3, 6]) for a in angles[0 if shared else i]
+    ]
+    table = masec.sweep(FIG6, cases, TWO)
+    ax = plots.curves(table)
+    assert legend(ax) == list(TWO) and len(ax.collections) == 2
+    assert f"Mean of {draws} rows over eve_deg" in ax.get_legend().get_title().get_text()
+    assert ax.lines[0].get_ydata() == pytest.approx(table["outage"][::2].to_numpy().reshape(2, -1).mean(1))
+    assert picture(through_csv(table).sample(frac=1, random_state=0)) == picture(table)
+
+
+def test_the_band_is_the_means_95_percent_interval():
+    values = np.random.default_rng(0).uniform(0.2, 0.8, 400)
+    ax = plots.curves(pd.DataFrame({"span": np.repeat([3, 6], 400), "scheme": "a", "outage": [*values] * 2}))
+    edges = ax.collections[0].get_paths()[0].vertices[:, 1]
+    error = values.std() / 20
+    # A 2.5% quantile of 1,000 resamples is uncertain by 0.085 standard errors.
+    assert [edges.min(), edges.max()] == pytest.approx(
+        values.mean() + np.array([-1.96, 1.96]) * error, abs=4 * 0.085 * error
+    )
+
+
+def test_by_overrides_the_guess():
+    table = made_up(span=[3, 6], k_factor=range(25), scheme=["a"])
+    assert len(plots.curves(table).lines) == len(plots.curves(table[:30], by=[]).lines) == 1
+    assert len(plots.curves(table, by="k_factor").lines) == 25
+
+
+def test_known_schemes_keep_their_colour_and_no_two_curves_look_alike():
+    table = made_up(span=[3, 6], scheme=["MA+OB", "optimize", *"abcdefghijkl"], k_factor=range(6))
+    ax = plots.curves(table)
+    assert len({look(line) for line in ax.lines}) == len(ax.lines) == 84
+    assert {line.get_color() for line in ax.lines[:6]} == {"#0072B2"}
+    assert len({line.get_color() for line in ax.lines}) == 14
+
+
+def test_a_second_call_on_the_same_axes_looks_different(ax):
+    for scheme in ("a", "b", "MA+OB", "MA+OB"):
+        plots.curves(made_up(span=[3, 6], scheme=[scheme]), ax)
+    assert len({look(line) for line in ax.lines}) == len(legend(ax)) == 4
+
+
+def test_legends_are_rounded_and_literal(ax):
+    plots.curves(made_up(span=[3, 6], scheme=["_mine", "a_$^$"], k_factor=[0.1 + 0.2, 1e4 / 3]), ax)
+    ax.figure.savefig(io.BytesIO())
+    assert legend(ax) == [f"{s}, k_factor = {k}" for s in ("_mine", "a_$^$") for k in ("0.3", "3333")]
+    close = plots.curves(made_up(span=[3, 6], scheme=["a"], k_factor=[1.00001, 1.00002]))
+    assert legend(close) == ["a, k_factor = 1.00001", "a, k_factor = 1.00002"]
+
+
+@pytest.mark.parametrize("layout", [None, "constrained", "tight"])
+@pytest.mark.parametrize(
+    ("size", "ks"), [((6.4, 4.8), [1]), ((6.4, 4.8), [1, 2, 3]), ((3.5, 2.6), [1]), (None, range(9))]
+)
+def test_the_legend_is_inside_the_figure_and_off_the_curves(size, ks, layout):
+    ax = plt.subplots(figsize=size, layout=layout)[1] if size else None
+    ax = plots.curves(made_up(span=[3, 6], scheme=list(paper.SCHEMES), k_factor=ks), ax)
+    ax.figure.draw_without_rendering()
+    box, page = ax.get_legend().get_window_extent(), ax.figure.bbox
+    assert page.contains(box.x0, box.y0) and page.contains(box.x1, box.y1)
+    assert not box.overlaps(ax.bbox) and ax.bbox.width * ax.bbox.height > 0.2 * page.width * page.height
+    assert size is None or tuple(ax.figure.get_size_inches()) == size
+
+
+@pytest.mark.parametrize(
+    ("outages", "words"),
+    [
+        ([0, 0, 0, 0], "cannot show the zeros of 'b'"),
+        ([np.nan] * 4, "nothing to draw for 'b'"),
+        ([np.nan, 0.1, 0.1, 0.1], "mean of 'b' leaves out failed rows"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(outages, words):
+    table = made_up(scheme=["a", "b"], span=[3, 3, 6, 6]).assign(outage=[1e-3, 1e-3, 1, 1, *outages])
+    with pytest.warns(UserWarning, match=words):
+        plots.curves(table)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda t: t, {"x": "power_db"}, "no column 'power_db'"),
+        (lambda t: t, {"by": "spam"}, "no column 'spam'"),
+        (lambda t: t, {"y": "scheme"}, "column of numbers"),
+        (lambda t: t[:0], {}, "at least one row"),
+        (lambda t: t.drop(columns="span"), {}, "no varied field"),
+        (lambda t: t.groupby("span").mean(numeric_only=True), {}, "no column 'scheme'"),
+        (lambda t: t.groupby(["scheme", "span"]).agg(["mean", "max"]), {}, "single statistic"),
+    ],
+)
+def test_refuses(change, options, words):
+    with pytest.raises(ValueError, match=words):
+        plots.curves(change(made_up(span=[3, 6], scheme=["a"])), **options)

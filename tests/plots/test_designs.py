@@ -1,0 +1,46 @@
+import matplotlib.style
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from masec import plots
+from masec.paper import SCHEMES
+from yardsticks import FIG6, gains
+
+DESIGN = SCHEMES["MA+ZF"](FIG6)
+
+
+def test_beam_pattern(ax):
+    assert plots.beam_pattern(DESIGN, ax, limits_deg=(0, 40)) is ax
+    curve, bob, eve = ax.lines
+    assert 10 ** (curve.get_ydata() / 10) == pytest.approx(
+        gains(DESIGN.weights, DESIGN.positions, curve.get_xdata())
+    )
+    assert (bob.get_xdata()[0], eve.get_xdata()[0]) == pytest.approx((45, 49.5))
+
+
+def test_layout(ax):
+    assert plots.layout({"a": DESIGN, "MA+ZF": DESIGN}, ax) is ax
+    assert np.array_equal(ax.lines[1].get_xdata(), DESIGN.positions)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "MA+ZF"]
+
+
+def test_refuses_what_is_no_design(ax):
+    with pytest.raises(TypeError, match="designs"):
+        plots.layout(FIG6, ax)
+
+
+@pytest.mark.parametrize("draw", [plots.beam_pattern, plots.layout])
+def test_names_stand_as_typed_and_look_different(ax, draw):
+    names = ["_mine", "a_$^$", *(f"design {i}" for i in range(10))]
+    draw(dict.fromkeys(names, DESIGN), ax).figure.draw_without_rendering()
+    texts = ax.get_legend().get_texts() if draw is plots.beam_pattern else ax.get_yticklabels()
+    assert [text.get_text() for text in texts[:12]] == names
+    assert len({line.get_color() for line in ax.lines[:12]}) == 12
+
+
+def test_the_books_style_embeds_truetype_fonts(tmp_path):
+    with matplotlib.style.context("masec.book"):
+        plots.beam_pattern(DESIGN, Figure().subplots()).figure.savefig(tmp_path / "beam.pdf")
+    pdf = (tmp_path / "beam.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf
