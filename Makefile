@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: book test lab notebooks bench clean
+.PHONY: book test lab notebooks bench bench-large clean
 
 book: .venv/.installed
 	$(BIN)/jupyter-book build . --all -W --keep-going -n
@@ -27,6 +27,9 @@ notebooks: .venv/.installed
 bench: .venv/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/run.py
+
+bench-large: .venv/.installed
+	$(BIN)/python tests/benchmarks/large.py
 
 clean:
 	rm -rf _build

@@ -28,6 +28,7 @@ parts:
     chapters:
       - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/sweeps
       - file: book/reference/performance
       - file: book/reference/contributing
       - file: book/reference/bibliography

@@ -147,6 +147,11 @@ def test_known_schemes_keep_their_colour_and_no_two_curves_look_alike():
     assert len({line.get_color() for line in ax.lines}) == 14
 
 
+def test_one_scheme_has_any_number_of_looks():
+    ax = plots.curves(made_up(span=[3, 6], scheme=["MA+OB", "a"], k_factor=range(50)), by="k_factor")
+    assert len({look(line) for line in ax.lines}) == 100
+
+
 def test_a_second_call_on_the_same_axes_looks_different(ax):
     for scheme in ("a", "b", "MA+OB", "MA+OB"):
         plots.curves(made_up(span=[3, 6], scheme=[scheme]), ax)

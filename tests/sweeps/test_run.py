@@ -1,3 +1,4 @@
+import doctest
 import functools
 import time
 
@@ -108,3 +109,8 @@ def test_no_bar_also_silences_the_schemes(capsys, monkeypatch):
 def test_refuses(changes, words):
     with pytest.raises((ValueError, TypeError), match=words):
         masec.sweep(**{"scenario": FIG6, "vary": {}, "schemes": SCHEMES} | changes)
+
+
+def test_docstring_example():
+    result = doctest.testmod(run)
+    assert result.attempted and not result.failed

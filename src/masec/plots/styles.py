@@ -1,4 +1,4 @@
-"""A look of its own for every curve: the colour says which scheme, and the dashes which of its variants."""
+"""A look of its own for every curve: the colour says which scheme, and marker and dashes which variant."""
 
 import colorsys
 import itertools
@@ -24,11 +24,11 @@ STYLES = {
     "best ULA": ("#6A3D9A", "x", "-."),
 }
 SPARE_STYLES = [
-    ("#882255", "p", "-."),
+    ("#EE6677", "d", "--"),
     ("#332288", "<", "--"),
     ("#777777", ">", ":"),
     ("#44AA99", "h", "-"),
-    ("#EE6677", "d", "--"),
+    ("#882255", "p", "-."),
     ("#117733", "1", "-."),
     ("#CCBB44", "2", "-"),
 ]
@@ -45,13 +45,14 @@ def _spare_styles() -> Iterator[Style]:
 
 
 def _variants(style: Style) -> Iterator[dict[str, Any]]:
-    """The scheme's own look, and then the other dashes, first with its marker and then with others."""
+    """The scheme's own look, and then its colour with other markers and dashes."""
     colour, own_marker, own_dashes = style
-    numerals = (f"${i}$" for i in itertools.count(1))
-    for marker in itertools.chain([own_marker], MARKERS.replace(own_marker, ""), numerals):
-        for i, dashes in enumerate(dict.fromkeys([own_dashes, *DASHES])):
-            hollow = {"markerfacecolor": "white"} if i % 2 else {}
-            yield {"color": colour, "marker": marker, "linestyle": dashes} | hollow
+    shapes = [own_marker, *MARKERS.replace(own_marker, "")][: len(MARKERS)]
+    # 11 shapes and 4 dashes share no factor, so 44 pairs pass before one repeats. Numerals follow.
+    markers = itertools.chain(shapes * len(DASHES), (f"${i}$" for i in itertools.count(1)))
+    dashes = itertools.cycle(dict.fromkeys([own_dashes, *DASHES]))
+    for marker, line, face in zip(markers, dashes, itertools.cycle([colour, "white"])):
+        yield {"color": colour, "marker": marker, "linestyle": line, "markerfacecolor": face}
 
 
 def styles(ax: Axes, schemes: Sequence[str]) -> list[dict[str, Any]]:

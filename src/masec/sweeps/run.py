@@ -108,7 +108,7 @@ def sweep(
     >>> cases = [{"n_antennas": n, "span": n} for n in (4, 6, 8)]
     >>> table = masec.sweep(masec.paper.SETUPS[6], cases, {"optimize": masec.optimize})
     >>> table["outage"].round(3).tolist()
-    [0.504, 0.103, 0.012]
+    [0.422, 0.116, 0.019]
     """
     check_scenario(scenario)
     if not (isinstance(schemes, Mapping) and schemes and all(map(callable, schemes.values()))):
