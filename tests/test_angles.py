@@ -36,7 +36,10 @@ def test_another_convention_warns_and_the_remedy_works(bob, eve, words, as_read,
         (0.7854, 0.8639),
         (0.785, 0.9),
         (0.8727, 0.9599),
-        (0, *np.random.default_rng(0).uniform(-1.5, 1.5, 3)),
+        (np.pi / 4, *np.random.default_rng(0).uniform(-1.5, 1.5, 3)),
+        (1.0472, 2.0944),
+        (45, *np.radians([50, 60])),
+        (np.pi / 4, 49.5),
     ],
 )
 def test_radians_in_any_spelling(angles):
@@ -48,12 +51,14 @@ def test_radians_in_any_spelling(angles):
 def test_ordinary_angles_never_warn():
     rng = np.random.default_rng(0)
     small = [0, 0.1, 0.125, 0.175, 1 / 3, 0.5, 1, 1.5, 1.57, 2, 3, -1, 6]
-    ordinary = [*itertools.product(small, small), (45, 90), (-90, 90), (-20, 120), (45, np.pi)]
+    ordinary = [*itertools.product(small, small), (45, 90), (-90, 90), (-20, 120)]
     ordinary += [(0, angle) for n in range(2, 60) for angle in np.linspace(0, 3, n)]
     ordinary += [(0, angle) for angle in (*np.geomspace(0.01, 10, 50), *np.arange(0, 3, 0.025))]
     ordinary += [(0, *np.linspace(-1, 1, n)) for n in range(2, 40)]
     ordinary += [(0, angle) for angle in rng.uniform(-60, 60, 1000)]
     ordinary += [rng.uniform(-90, 90, rng.integers(2, 6)) for _ in range(1000)]
+    ordinary += [(0, *angles) for angles in rng.normal(0, 1, (200, 3))]
+    ordinary += [(0, 1.775), (0, 2.289), (0, *np.degrees(np.arctan(np.array([1, 2, 5]) / 500)))]
     with warnings.catch_warnings(record=True, action="always") as caught:
         for bob, *eves in ordinary:
             FIG6.replace(bob_deg=bob, eve_deg=eves)

@@ -32,7 +32,8 @@ def test_null_survives_the_singular_gram_matrix_of_fig13():
 
 
 def test_repeated_directions_cost_one_null():
-    many = FIG6.replace(eve_deg=[49.5] * 6 + [180 - 49.5])
+    with pytest.warns(UserWarning, match="behind the array"):
+        many = FIG6.replace(eve_deg=[49.5] * 6 + [180 - 49.5])
     assert masec.zero_forcing(many, X) == pytest.approx(masec.zero_forcing(FIG6, X))
 
 

@@ -35,6 +35,15 @@ def test_a_packed_array_worked_out_in_single_precision(spacing):
             assert masec.Design(scenario, design.weights, design.positions).outage == design.outage
 
 
+def test_double_precision_positions_worked_out_from_single_precision_fields():
+    span, spacing = np.float32(7.9), np.float32(0.7)
+    scenario = FIG6.replace(span=span, min_spacing=spacing)
+    for x in (np.arange(5) * span / 4, [0, 2, 4, 6, span], np.arange(5) * spacing):
+        assert masec.Design(scenario, np.ones(5), x).positions == pytest.approx(x, abs=1e-6)
+    x = (np.float32(3.3) + np.arange(5, dtype=np.float32) * spacing).tolist()
+    assert masec.Design(scenario, np.ones(5), x).positions == pytest.approx(x, abs=1e-6)
+
+
 def test_each_precision_has_its_own_tolerance_and_no_more():
     for x in (np.array([0, 1, 2, 3, 4 + 1e-7]), np.float32([0, 1, 2, 3, 4 + 1e-5])):
         with pytest.raises(ValueError, match="off the rail"):

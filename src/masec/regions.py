@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from . import checks
 from .checks import Array
 from .scenario import LENGTH_TOLERANCE, Scenario, check_scenario
 
@@ -61,7 +62,11 @@ def checked_placement(scenario: Scenario, positions: Array, rounding: float) -> 
 
     Positions that break a rule only by their own relative ``rounding`` are moved so that they keep it.
     """
-    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max()
+    if (positions.astype(np.float32) == positions).all():  # single precision, in the guise of double
+        rounding = max(rounding, checks.rounding(np.float32(1)))
+    # The scenario reads np.float32(7.9) as 7.9, but positions worked out from it may end at 7.900000095.
+    span, spacing = (abs(float(np.float32(v)) - v) for v in (scenario.span, scenario.min_spacing))
+    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max() + span + positions.size * spacing
     if positions[0] < -tolerance or positions[-1] > scenario.span + tolerance:
         raise ValueError(
             f"positions run from {positions[0]:.10g} to {positions[-1]:.10g}, off the rail; "

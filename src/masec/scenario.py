@@ -111,7 +111,7 @@ class Scenario(Summary):
         if self.span < needed - LENGTH_TOLERANCE / 2:  # too short only by its single precision
             object.__setattr__(self, "span", needed)
         if _new_angles.get():
-            check_convention([self.bob_deg, *angles.tolist()])
+            check_convention(self.bob_deg, angles.tolist())
 
     def replace(self, **changes: Any) -> "Scenario":
         """A checked copy with some fields changed."""

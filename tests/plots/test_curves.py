@@ -94,7 +94,8 @@ def test_unlike_sweeps_keep_every_row():
 
 def test_joined_sweeps_of_two_scenarios_say_what_differs():
     tables = {f"{p} dB": masec.sweep(FIG6.replace(power_db=p), {"span": [3, 6]}, TWO) for p in (15, 25)}
-    assert "over power_db" in plots.curves(pd.concat(tables)).get_legend().get_title().get_text()
+    assert len(plots.curves(pd.concat(tables)).lines) == 4
+    assert "over power_db" in plots.curves(pd.concat(tables.values())).get_legend().get_title().get_text()
     assert legend(plots.curves(pd.concat(tables, names=["run"])))[:2] == [f"MA+ZF, run = {p}" for p in tables]
 
 
@@ -134,9 +135,52 @@ def test_the_band_is_the_means_95_percent_interval():
 
 
 def test_by_overrides_the_guess():
-    table = made_up(span=[3, 6], k_factor=range(25), scheme=["a"])
-    assert len(plots.curves(table).lines) == len(plots.curves(table[:30], by=[]).lines) == 1
-    assert len(plots.curves(table, by="k_factor").lines) == 25
+    grid = made_up(span=[3, 6], k_factor=range(25), scheme=["a"])
+    sample = made_up(span=[3, 6], k_factor=np.random.default_rng(0).uniform(1, 9, 25), scheme=["a"])
+    assert len(plots.curves(sample).lines) == len(plots.curves(grid, by=[]).lines) == 1
+    assert len(plots.curves(grid).lines) == len(plots.curves(sample, by=["scheme", "k_factor"]).lines) == 25
+    with pytest.warns(UserWarning, match="Only some points are means over k_factor"):
+        plots.curves(sample[:26], by=[])
+
+
+def test_the_axis_is_not_the_random_geometry_and_counts_only_angles():
+    angles = [tuple(pair) for pair in np.random.default_rng(0).uniform(-60, 20, (30, 2))]
+    assert picture(made_up(eve_deg=angles, span=[3, 6], scheme=["a"]))[1].startswith("Rail")
+    assert picture(made_up(k_factor=[4, (1, 8)], scheme=["a"]))[2] == ["4", "(1, 8)"]
+
+
+def test_columns_of_ones_own():
+    table = made_up(span=[3, 6], scheme=["a"], robust=[True, False], seed=[1, 2]).assign(x=[np.ones(2)] * 8)
+    ax = plots.curves(table)
+    assert legend(ax) == ["a, robust = False", "a, robust = True"]
+    assert "over seed" in ax.get_legend().get_title().get_text()
+
+
+def test_values_that_differ_by_rounding_share_a_curve():
+    parts = [
+        made_up(span=s, k_factor=[k, 1], scheme=[0.2 * 3]) for s, k in [([2, 3], 0.3), ([4, 5], 3 * 0.1)]
+    ]
+    assert legend(plots.curves(pd.concat(parts))) == ["0.6, k_factor = 0.3", "0.6, k_factor = 1"]
+
+
+def test_later_calls_keep_the_axis_and_the_size(ax):
+    for scheme in "abcd":
+        plots.curves(made_up(k_factor=[0, 10, np.inf][: 2 + (scheme == "a")], scheme=[scheme]), ax)
+    assert [line.get_xydata()[1, 0] for line in ax.lines] == [1] * 4
+    assert ax.get_position().width > 0.6 and ax.get_position().height > 0.7
+
+
+def test_panels_agree_on_the_colour_of_ones_own_scheme():
+    table, (left, right) = made_up(span=[3, 6], scheme=["a", "b"]), plt.subplots(1, 2)[1]
+    assert look(plots.curves(table, left).lines[1]) == look(plots.curves(table[1::2], right).lines[0])
+
+
+def test_a_title_stands_clear_of_the_legend():
+    ax = plt.subplots(figsize=(3.5, 3), layout="constrained")[1]
+    title = plots.curves(made_up(span=[3, 6], scheme=list(paper.SCHEMES)), ax).set_title("Outage")
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert ax.bbox.y1 <= box.y0 < box.y1 <= title.get_window_extent().y0 + 1 < ax.figure.bbox.y1
 
 
 def test_known_schemes_keep_their_colour_and_no_two_curves_look_alike():

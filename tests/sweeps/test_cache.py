@@ -12,7 +12,7 @@ import pytest
 
 import masec
 from masec.paper import SCHEMES
-from masec.sweeps import fingerprint
+from masec.sweeps import cache
 from yardsticks import FIG6
 
 SOURCE = """
@@ -98,7 +98,7 @@ def test_a_changed_scheme_is_recomputed(run, old, new):
 def test_a_changed_scenario_or_package_is_recomputed(run, monkeypatch):
     run()
     assert run(scenario=FIG6.replace(power_db=25 + 1e-12))[1] == 3
-    monkeypatch.setattr(fingerprint, "source", lambda package: "another release")
+    monkeypatch.setattr(cache, "source", lambda package: "another release")
     assert run()[1] == 3
 
 
@@ -121,9 +121,12 @@ def test_a_damaged_file_is_recomputed(run, tmp_path, damage):
 
 def test_a_new_process_resumes_until_a_module_is_edited(tmp_path):
     script = """
-import masec, mine, scipy
+import masec, mine, scipy, typing
+from random import uniform
 from scipy.stats import norm
+class Box(typing.Generic[typing.TypeVar('T')]): ...
 def scheme(s):
+    assert Box() and uniform(1, 2)
     assert norm.cdf(0) == scipy.stats.uniform(0, 2).cdf(1) == 0.5 and scipy.constants.c
     return mine.scheme(s)
 masec.sweep(masec.paper.SETUPS[6], {"k_factor": [1, 2, 3]}, {"a": scheme}, cache="cache", errors="raise")
@@ -136,9 +139,10 @@ masec.sweep(masec.paper.SETUPS[6], {"k_factor": [1, 2, 3]}, {"a": scheme}, cache
     assert solved == [3, CHECK, 3]
 
 
-def test_the_packaged_schemes_are_told_apart():
+def test_the_packaged_schemes_are_told_apart(tmp_path):
     boxes = functools.partial(masec.optimize, region="boxes")
-    assert len(set(fingerprint.keys({**SCHEMES, "free": masec.optimize, "boxes": boxes}).values())) == 9
+    masec.sweep(FIG6, {}, {**SCHEMES, "free": masec.optimize, "boxes": boxes}, cache=tmp_path)
+    assert len(list(tmp_path.iterdir())) == 9
 
 
 def test_a_cached_run_under_angle_error_computes_nothing(tmp_path, monkeypatch):
@@ -236,10 +240,16 @@ def test_an_import_that_may_fail(tmp_path):
     assert outages(scheme, tmp_path) == [BEFORE]
 
 
-def test_a_scheme_with_no_pickle_runs_without_the_cache(tmp_path):
+def test_a_scheme_that_holds_a_lock_is_cached(tmp_path):
     lock = threading.Lock()
-    with pytest.warns(UserWarning, match="'mine' runs without the cache"):
-        assert outages(lambda s: lock and SCHEMES["FPA+ZF"](s), tmp_path) == [BEFORE]
+    assert outages(lambda s: lock and SCHEMES["FPA+ZF"](s), tmp_path) == [BEFORE]
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_scheme_with_no_key_runs_without_the_cache(tmp_path):
+    deep = functools.reduce(lambda inner, _: [inner], range(100_000), [])
+    with pytest.warns(UserWarning, match="'mine' has no key"):
+        assert outages(lambda s: deep and SCHEMES["FPA+ZF"](s), tmp_path) == [BEFORE]
     assert not list(tmp_path.iterdir())
 
 

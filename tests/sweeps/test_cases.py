@@ -42,6 +42,8 @@ def test_other_spellings_of_the_same_cases():
     mixed = frame.assign(eve_deg=[60, *frame["eve_deg"][1:]])
     for vary in (
         iter(CASES),
+        [{"span": None} | case for case in CASES],
+        through_csv(frame.assign(eve_deg=[list(np.array(angles, float)) for angles in frame["eve_deg"]])),
         pd.DataFrame(CASES),
         single,
         frame.set_index("span"),

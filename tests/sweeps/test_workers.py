@@ -12,6 +12,7 @@ import pytest
 
 import masec
 from masec.paper import SCHEMES
+from masec.sweeps import workers
 from yardsticks import FIG6
 
 FPA_ZF = SCHEMES["FPA+ZF"]
@@ -24,7 +25,7 @@ def running_on(backend, threads=2):
         if backend == "dask":
             distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
             cluster = distributed.LocalCluster(
-                n_workers=2, threads_per_worker=threads, host="127.0.0.1", dashboard_address=None
+                n_workers=2, threads_per_worker=threads, host="127.0.0.1", dashboard_address="127.0.0.1:0"
             )
             stack.enter_context(distributed.Client(stack.enter_context(cluster)))
         stack.enter_context(joblib.parallel_config(backend=backend, n_jobs=2))
@@ -61,8 +62,10 @@ def test_results_errors_and_warnings_are_those_of_one_job(backend):
 
 @pytest.mark.parametrize("backend", ["loky", "dask"])
 def test_a_row_that_kills_its_worker(backend, tmp_path):
+    data = bytes(2 * workers.LARGE_PARCEL)  # so that the copies on Dask's workers die with them
+
     def deadly(scenario):
-        return os._exit(1) if scenario.k_factor == 3 else FPA_ZF(scenario)
+        return os._exit(data[0]) if scenario.k_factor == 3 else FPA_ZF(scenario)
 
     with running_on(backend), pytest.warns(UserWarning, match="1 of 8 rows"):
         table = masec.sweep(FIG6, {"k_factor": range(1, 9)}, {"deadly": deadly}, cache=tmp_path)
@@ -90,6 +93,89 @@ def test_workers_run_the_current_code_and_variables(backend, lab, tmp_path):
         assert outages() == [BEFORE] * 4
         mine.Rail.stretch = 2
         assert outages() == [AFTER] * 4
+
+
+@pytest.mark.parametrize(
+    ("source", "change", "warns"),
+    [
+        ("def scheme(s):\n    from .geo import GAP\n    return zf(s, GAP)", "geo.GAP = 1", False),
+        ("from . import geo\nscheme = lambda s: geo.LOCK and zf(s, geo.GAP)", "geo.GAP = 1", False),
+        ("CFG = [0.5]\nscheme = lambda s, cfg=CFG: zf(s, cfg[0])", "mine.CFG[0] = 1", True),
+        ("def scheme(s):\n    return zf(s, scheme.gap)\nscheme.gap = 0.5", "mine.scheme.gap = 1", True),
+    ],
+)
+def test_a_change_after_the_import_reaches_the_workers_or_gives_a_warning(lab, source, change, warns):
+    lab.write("rig.__init__")
+    geo = lab.load("rig.geo", "import threading\nLOCK = threading.Lock()\nGAP = 0.5")
+    mine = lab.load("rig.mine", source)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert masec.sweep(FIG6, {}, {"mine": mine.scheme}, 2)["outage"][0] == BEFORE and not caught
+        exec(change, {"geo": geo, "mine": mine})
+        outage = masec.sweep(FIG6, {}, {"mine": mine.scheme}, 2)["outage"][0]
+    assert (outage == AFTER and not caught) or (warns and "rig.mine.scheme" in str(caught[0].message))
+
+
+def test_ordinary_module_state_gives_no_warning(lab):
+    source = """
+import dataclasses, functools, logging, time, pandas as pd
+MEMO, GRID, RNG, START, LOG = {}, np.arange(3.0), np.random.default_rng(), time.time(), logging.getLogger()
+TABLE = pd.DataFrame({"gap": [0.5], "name": ["a"]})
+@dataclasses.dataclass
+class Config:
+    gap: float = 0.5
+CONFIG = Config()
+@functools.cache
+def scale():
+    return GRID[1]
+def scheme(s):
+    LOG.debug("%s", (RNG.random(), START))
+    return MEMO.setdefault(s, zf(s, scale() * CONFIG.gap * 2 * TABLE["gap"][0]))
+"""
+    mine = lab.load("mine", source)
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        for jobs in (1, 2, 2):
+            assert masec.sweep(FIG6, {}, {"mine": mine.scheme}, jobs)["outage"][0] == BEFORE
+        mine.TABLE.loc[0, "gap"] = 1.0
+        assert masec.sweep(FIG6, {"span": [5]}, {"mine": mine.scheme}, 2)["outage"][0] == AFTER
+
+
+def test_an_edit_that_was_not_reloaded_gives_a_warning(lab, tmp_path):
+    mine = lab.load("mine", "def scheme(s):\n    return zf(s, 0.5)")
+    lab.write("mine", "def scheme(s):\n    return zf(s, 1.0)")
+    with pytest.warns(UserWarning, match="mine.scheme is not the one in this process"):
+        masec.sweep(FIG6, {}, {"mine": mine.scheme}, 2, cache=tmp_path)
+    assert not list(tmp_path.glob("*.json"))
+
+
+def test_a_second_scheme_does_not_undo_the_variables_of_the_first(lab):
+    lab.load("geo", "GAP = 0.5").GAP = 1
+    first = lab.load("first", "def scheme(s):\n    import geo\n    return zf(s, geo.GAP)").scheme
+    second = lab.load("second", "scheme = lambda s: zf(s, 1)").scheme
+    table = masec.sweep(FIG6, {"span": range(4, 12)}, {"first": first, "second": second}, 2)
+    assert list(table["outage"]) == [AFTER] * 16
+
+
+def test_an_edit_to_an_installed_module_reaches_the_workers(lab):
+    (lab.folder / "other-1.0.dist-info").mkdir()
+    for gap, right in [(0.5, BEFORE), (1.0, AFTER)]:
+        mine = lab.load("mine", f"def scheme(s):\n    return zf(s, {gap})")
+        assert (
+            list(masec.sweep(FIG6, {"span": range(4, 9)}, {"mine": mine.scheme}, 2)["outage"]) == [right] * 5
+        )
+
+
+def test_a_cached_helper_of_a_notebook_travels():
+    scope = {"__name__": "__main__", "functools": functools, "FPA_ZF": FPA_ZF}
+    exec("solved = functools.cache(lambda s: FPA_ZF(s))\nscheme = lambda s: solved(s)", scope)
+    assert masec.sweep(FIG6, {}, {"mine": scope["scheme"]}, 2, errors="raise")["outage"][0] == BEFORE
+
+
+def test_another_joblib_run_goes_on():
+    squares = joblib.Parallel(2, return_as="generator", timeout=120)(
+        joblib.delayed(pow)(i, 2) for i in range(40)
+    )
+    assert masec.sweep(FIG6, {}, {"mine": lambda s: FPA_ZF(s)}, 2)["outage"][0] == BEFORE
+    assert list(squares) == [i * i for i in range(40)]
 
 
 def test_n_jobs_follows_joblib():

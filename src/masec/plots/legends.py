@@ -1,5 +1,6 @@
 """Legends that show each name as it was typed, and fit in the figure without covering the curves."""
 
+import functools
 import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 from .. import checks
 
@@ -20,6 +22,7 @@ MOST_COLUMNS = 4
 MOST_ROWS = 24  # in one column, where the figure can grow instead
 
 _named: weakref.WeakSet[Line2D] = weakref.WeakSet()
+_shrunk: weakref.WeakKeyDictionary[Axes, tuple[Any, Any]] = weakref.WeakKeyDictionary()  # bounds from, to
 
 
 def name_line(line: Line2D, text: str) -> None:
@@ -80,9 +83,32 @@ def _enlarge(ax: Axes, figure: Figure, title: str, beside: bool) -> None:
     figure.set_size_inches(size[0] / figure.dpi, size[1] / figure.dpi)
 
 
+def _legend_box(ax: Axes, spacer: Axes, renderer: Any) -> Bbox:
+    legend = ax.get_legend()
+    box = ax.bbox if legend is None else legend.get_window_extent(renderer)
+    return (box if box.y0 >= ax.bbox.y1 else ax.bbox).transformed(ax.figure.transSubfigure.inverted())
+
+
+def _lift_title(ax: Axes) -> None:
+    """matplotlib puts a title above inset axes, but not above a legend. So hide axes behind the legend."""
+    spacer = ax.inset_axes((0, 0, 1, 1), in_layout=False, navigate=False, visible=False)
+    spacer.set_axes_locator(functools.partial(_legend_box, ax))
+
+
+def _make_room(ax: Axes, width: float, height: float) -> None:
+    """Give up these shares of the axes, as a layout engine would."""
+    box = ax.get_position()
+    ax.set_position((box.x0, box.y0, box.width * (1 - width), box.height * (1 - height)))
+    ax.set_in_layout(True)  # so that a later tight_layout still works
+    _shrunk[ax] = box.bounds, ax.get_position().bounds
+
+
 def add_legend(ax: Axes, title: str = "", *, beside: bool, own_figure: bool) -> None:
     """Put the legend beside the axes or above them. A figure that we made grows; a user's keeps its size."""
     figure = ax.figure.figure
+    if ax in _shrunk and _shrunk[ax][1] == ax.get_position().bounds:  # for a legend that this one replaces
+        ax.set_position(_shrunk.pop(ax)[0])
+    _lift_title(ax)
     normal = _draw(ax, title).prop.get_size()
     for options in _placements(normal, beside):
         if own_figure and options["fontsize"] < normal:
@@ -94,8 +120,5 @@ def add_legend(ax: Axes, title: str = "", *, beside: bool, own_figure: bool) -> 
     else:
         checks.warn("The legend is too large for these axes; enlarge the figure, or draw fewer curves.")
         return _draw(ax, title, loc="best", fontsize=SMALLEST_FONT, ncols=2).set_in_layout(False)
-    if figure.get_layout_engine() is None:  # then nothing else makes room
-        box = ax.get_position()
-        size = (box.width, box.height * (1 - height)) if above else (box.width * (1 - width), box.height)
-        ax.set_position((box.x0, box.y0, *size))
-        ax.set_in_layout(True)  # so that a later tight_layout still works
+    if figure.get_layout_engine() is None:
+        _make_room(ax, *((0, height) if above else (width, 0)))

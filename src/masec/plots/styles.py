@@ -2,6 +2,7 @@
 
 import colorsys
 import itertools
+import weakref
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -24,17 +25,19 @@ STYLES = {
     "best ULA": ("#6A3D9A", "x", "-."),
 }
 SPARE_STYLES = [
-    ("#EE6677", "d", "--"),
+    ("#EE6677", "p", "-."),
     ("#332288", "<", "--"),
     ("#777777", ">", ":"),
     ("#44AA99", "h", "-"),
-    ("#882255", "p", "-."),
+    ("#882255", "d", "--"),
     ("#117733", "1", "-."),
     ("#CCBB44", "2", "-"),
 ]
 DASHES = ("-", "--", ":", "-.")
 MARKERS = "os^DvPX<>p*"
 GOLDEN_RATIO = 0.618034  # steps of this share of the colour wheel keep any number of hues apart
+
+_lent: weakref.WeakKeyDictionary[Any, dict[str, Style]] = weakref.WeakKeyDictionary()  # by figure
 
 
 def _spare_styles() -> Iterator[Style]:
@@ -58,11 +61,15 @@ def _variants(style: Style) -> Iterator[dict[str, Any]]:
 def styles(ax: Axes, schemes: Sequence[str]) -> list[dict[str, Any]]:
     """Options of ``plot`` for one curve of each scheme, unlike each other and the lines already drawn.
 
-    A scheme may come more than once. Its colour does not depend on the order of the list.
+    A scheme may come more than once. Its colour does not depend on the order of the list, and is the same
+    in every panel of a figure.
     """
     drawn = {(to_hex(line.get_color()), line.get_marker(), line.get_linestyle()) for line in ax.lines}
-    spare = (style for style in _spare_styles() if to_hex(style[0]) not in {look[0] for look in drawn})
-    looks = {name: _variants(STYLES.get(name) or next(spare)) for name in sorted(set(schemes))}
+    lent = _lent.setdefault(ax.figure.figure, {})
+    spare = (style for style in _spare_styles() if style not in lent.values())
+    for name in sorted(set(schemes) - set(STYLES) - set(lent)):
+        lent[name] = next(spare)
+    looks = {name: _variants(STYLES.get(name) or lent[name]) for name in schemes}
     return [
         next(v for v in looks[name] if (to_hex(v["color"]), v["marker"], v["linestyle"]) not in drawn)
         for name in schemes

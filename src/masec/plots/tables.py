@@ -8,6 +8,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.category import StrCategoryLocator
+from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import bootstrap
 
@@ -59,10 +61,10 @@ def _without_gaps_in(table: pd.DataFrame, x: str) -> pd.DataFrame:
     return table[~lost].infer_objects()
 
 
-def _places(column: "pd.Series[Any]") -> tuple["pd.Series[Any]", list[str]]:
+def _places(column: "pd.Series[Any]", listed: bool) -> tuple["pd.Series[Any]", list[str]]:
     """Where each row stands along the axis, and the ticks' names if the values are no finite numbers."""
     if pd.api.types.is_numeric_dtype(column):
-        if np.isfinite(column).all():
+        if np.isfinite(column).all() and not listed:
             return column, []
         names = tidy.names(sorted(column))  # K = inf has no place on a number line
     else:
@@ -90,11 +92,11 @@ def _curves(table: pd.DataFrame, by: list[str]) -> list[tuple[str, str, pd.DataF
     rows: dict[tuple[Any, ...], list[int]] = {}
     for row, key in enumerate(keys.itertuples(index=False, name=None)):
         rows.setdefault(key, []).append(row)
-    found = []
+    found, schemes = [], tidy.names(keys["scheme"])
     for key in sorted(rows, key=lambda key: [order[c].index(v) for c, v in zip(keys.columns, key)]):
         scheme, *values = key
         parts = [f"{c} {v}" if v == tidy.MISSING else f"{c} = {texts[c][v]}" for c, v in zip(by, values)]
-        found.append((str(scheme), ", ".join([str(scheme), *parts]), table.iloc[rows[key]]))
+        found.append((schemes[scheme], ", ".join([schemes[scheme], *parts]), table.iloc[rows[key]]))
     return found
 
 
@@ -109,8 +111,9 @@ def _draw(ax: Axes, name: str, points: Any, ticks: list[str], style: dict[str, A
     name_line(ax.plot(along, mean.to_numpy(), markersize=5, **style)[0], name)
     if points.size().max() > 1:
         low, high = np.transpose([_band(values) for _, values in points])
-        width = 0 if mean.count() > 1 else 6  # a lone point's band is a bar
-        ax.fill_between(along, low, high, color=style["color"], alpha=0.2, linewidth=width)
+        width = 0.6 if mean.count() > 1 else 6  # edges tell overlapping bands apart; a lone point's is a bar
+        face, edge = to_rgba(style["color"], 0.12), to_rgba(style["color"], 0.5)
+        ax.fill_between(along, low, high, facecolor=face, edgecolor=edge, linewidth=width)
 
 
 def _set_scale(ax: Axes, points: dict[str, Any], log: bool | None) -> None:
@@ -127,14 +130,16 @@ def _set_scale(ax: Axes, points: dict[str, Any], log: bool | None) -> None:
     _report("The mean of {} leaves out failed rows, which may flatter it; see the error column.", partial)
 
 
-def _title(table: pd.DataFrame, point: list[str]) -> str:
+def _title(table: pd.DataFrame, point: list[str], y: str) -> str:
     """What the legend says of a mean, if there is one."""
     sizes = table.groupby(point, dropna=False, sort=False, observed=True).size()
     if sizes.max() == 1:
         return ""
+    fields = tidy.averaged_over(table, point, y)
+    if sizes.min() == 1 and fields:
+        checks.warn(f"Only some points are means over {', '.join(fields)}; pass by= to draw separate curves.")
     count = f"{'up to ' if sizes.nunique() > 1 else ''}{sizes.max()}"
-    fields = ", ".join(tidy.averaged_over(table, point))
-    over = f" over {fields}" if fields else ""
+    over = f" over {', '.join(fields)}" if fields else ""
     return textwrap.fill(f"Mean of {count} rows{over}, with its 95% interval", TITLE_WIDTH)
 
 
@@ -173,8 +178,8 @@ def curves(
         The vertical scale. By default it is logarithmic where the values span more than a factor of 30.
     by
         The columns that split a scheme into several curves; ``[]`` averages over all. By default a field
-        does so unless it moves with ``x``, or looks like random draws: it has more than 20 values, or none
-        that stands at two points.
+        does so unless it moves with ``x``, or looks like random draws: no value of it stands at two points, or
+        it has more than 20 that lie on no grid. So does a column of your own words, but not one of numbers.
     """
     table = tidy.tidy(table)
     x = x or tidy.default_x(table, y)
@@ -185,9 +190,16 @@ def curves(
     except (TypeError, ValueError):
         raise ValueError(f"y must name a column of numbers, but {y!r} holds something else.") from None
     table = _without_gaps_in(table, x)
-    counts = _counts(table[x])
-    table[PLACE], ticks = _places(table[x] if counts is None else counts)
-    by = [c for c in tidy.default_by(table, PLACE, y) if c != x] if by is None else list(by)
+    counts = _counts(table[x]) if x == "eve_deg" else None
+    listed = ax is not None and isinstance(ax.xaxis.get_major_locator(), StrCategoryLocator)
+    table[PLACE], ticks = _places(table[x] if counts is None else counts, listed)
+    if ticks and not listed and ax is not None and ax.lines:
+        checks.warn(f"{x} is drawn as a list, which the earlier curves do not follow; join the tables.")
+    by = [
+        c
+        for c in dict.fromkeys(tidy.default_by(table, PLACE, y) if by is None else by)
+        if c not in (x, "scheme")
+    ]
 
     own_figure, ax = ax is None, plt.subplots(layout="constrained")[1] if ax is None else ax
     if ticks:
@@ -200,7 +212,7 @@ def curves(
         _draw(ax, name, points[name], ticks, style)
     _set_scale(ax, points, log)
     ax.set(xlabel=LABELS.get(x, x) if counts is None else COUNT_LABEL, ylabel=LABELS.get(y, y))
-    add_legend(ax, _title(table, ["scheme", PLACE, *by]), beside=True, own_figure=own_figure)
+    add_legend(ax, _title(table, ["scheme", PLACE, *by], y), beside=True, own_figure=own_figure)
     if ticks:
         _fit_ticks(ax)
     return ax

@@ -15,8 +15,18 @@ from ..sweeps.cases import plain
 FIELDS = tuple(Scenario.__dataclass_fields__)
 RESULTS = ("scheme", "outage", "gamma_outage", "converged", "error", "design")
 ROW_NUMBERS = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # what CSV and reset_index leave behind
-MOST_VARIANTS = 20  # a field with more values than this is a sample, and is averaged
+MOST_VARIANTS = 20  # more values than this are a sample, unless they lie on a grid
+GEOMETRY = ("bob_deg", "eve_deg", "bob_path_gain", "eve_path_gain")
 MISSING = "not given"
+
+
+def _text(value: Any, digits: int) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(_text(item, digits) for item in value)})"
+    if isinstance(value, float):
+        rounded = float(f"{value:.{digits}g}") + 0.0
+        return f"{rounded:.{max(digits, 6)}g}"  # 20000, not 2e+04
+    return str(value)
 
 
 def _value(field: str, cell: Any) -> Any:
@@ -26,6 +36,24 @@ def _value(field: str, cell: Any) -> Any:
             return float(cell)
     value = plain(field, cell)
     return value[0] if isinstance(value, tuple) and len(value) == 1 else value
+
+
+def _merged(values: list[Any]) -> list[Any]:
+    """Numbers that differ only by rounding, as 3 * 0.1 and 0.3 do, become one."""
+    first: dict[Any, Any] = {}
+    return [first.setdefault(_text(v, 12) if isinstance(v, float | tuple) else v, v) for v in values]
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    """What groupby or concat put in the index, as columns: fields first, and the user's own keys last."""
+    flat = table.reset_index(drop=True)
+    for level, name in reversed(list(enumerate(table.index.names))):
+        keys = table.index.get_level_values(level)
+        if name is None and table.index.nlevels > 1 and pd.api.types.is_string_dtype(keys):
+            name = "part"
+        if name is not None and name not in flat:
+            flat.insert(0 if name in FIELDS else flat.shape[1], name, keys)
+    return flat
 
 
 def scenarios(table: pd.DataFrame) -> list[Scenario | None]:
@@ -43,8 +71,7 @@ def tidy(table: Any) -> pd.DataFrame:
             "table must have one column of each name, in one level. After groupby, take a single statistic, "
             "such as .mean(numeric_only=True); join tables with pd.concat along the rows."
         )
-    levels = [name for name in table.index.names if name is not None and name not in table]
-    table = (table.reset_index(levels) if levels else table).reset_index(drop=True)
+    table = _with_index(table)
     known = scenarios(table)
     for field in (field for field in FIELDS if field in table):
         # Where unlike sweeps were joined, a row's design still knows the fields that its sweep held fixed.
@@ -52,7 +79,7 @@ def tidy(table: Any) -> pd.DataFrame:
         cells = zip(column.to_numpy(), column.isna(), known)
         values = [_value(field, getattr(s, field, np.nan) if empty else cell) for cell, empty, s in cells]
         whole = field == "n_antennas" and all(isinstance(v, float) and v.is_integer() for v in values)
-        table[field] = pd.Series(values, dtype=int if whole else None)
+        table[field] = pd.Series(_merged(values), dtype=int if whole else None)
     return table
 
 
@@ -66,16 +93,29 @@ def require(table: pd.DataFrame, columns: Iterable[str]) -> None:
 
 
 def _inputs(table: pd.DataFrame, *used: str) -> list[str]:
-    return [c for c in table.columns if c not in (*RESULTS, *used) and not ROW_NUMBERS.fullmatch(str(c))]
+    inputs = [c for c in table.columns if c not in (*RESULTS, *used) and not ROW_NUMBERS.fullmatch(str(c))]
+    return [c for c in inputs if all(map(pd.api.types.is_hashable, table[c]))]
+
+
+def _is_sample(column: "pd.Series[Any]") -> bool:
+    """Whether a column has many values that lie on no grid, of equal steps or of equal ratios."""
+    if column.nunique() <= MOST_VARIANTS:
+        return False
+    if column.name not in FIELDS or not pd.api.types.is_numeric_dtype(column):
+        return True
+    values = np.unique(column[np.isfinite(column)])
+    gaps = np.diff(values), np.diff(np.log(values[values > 0]))
+    return not any(g.size and np.isclose(g, np.median(g), rtol=1e-3, atol=0).mean() > 0.8 for g in gaps)
 
 
 def default_x(table: pd.DataFrame, y: str) -> str:
-    """The first input that varies, with a user's own column of labels as the last resort."""
+    """The first input that varies, with random geometries and a user's own labels as the last resort."""
     inputs = _inputs(table, y)
     if not inputs:
         raise ValueError("table has no varied field to plot against; sweep one, or name a column as x.")
     words = [c for c in inputs if c not in FIELDS and not pd.api.types.is_numeric_dtype(table[c])]
-    return min(inputs, key=lambda column: (column in words, table[column].nunique() == 1))
+    draws = [c for c in inputs if c in GEOMETRY and _is_sample(table[c])]
+    return min(inputs, key=lambda column: (column in words, table[column].nunique() == 1, column in draws))
 
 
 def _differs(table: pd.DataFrame, column: str, within: list[str]) -> "pd.Series[bool]":
@@ -86,9 +126,9 @@ def default_by(table: pd.DataFrame, x: str, y: str) -> list[str]:
     """The columns that tell a scheme's curves apart. Others move with ``x``, or are random draws."""
     by: list[str] = []
     for column in sorted(_inputs(table, x, y), key=lambda c: c not in FIELDS):
-        if column not in FIELDS and not all(isinstance(v, str) for v in table[column].dropna()):
+        if column not in FIELDS and not all(isinstance(v, str | bool) for v in table[column].dropna()):
             continue  # such as the number of a draw, or a result of the user's own
-        if not 1 < table[column].nunique(dropna=False) <= MOST_VARIANTS:
+        if table[column].nunique(dropna=False) == 1 or _is_sample(table[column]):
             continue
         competes = _differs(table, column, ["scheme", x]).any()  # two values meet at one point
         recurs = _differs(table, x, [column])  # for each value: it stands at several points
@@ -100,28 +140,23 @@ def default_by(table: pd.DataFrame, x: str, y: str) -> list[str]:
     return by
 
 
-def averaged_over(table: pd.DataFrame, point: list[str]) -> list[str]:
-    """The fields that differ between the rows of one point, whether or not they are still columns."""
+def averaged_over(table: pd.DataFrame, point: list[str], y: str) -> list[str]:
+    """The fields that differ between the rows of one point, whether or not they are still columns.
+
+    Where none does, the user's own columns that differ.
+    """
     known = scenarios(table)
     hidden: dict[str, Any] = {f: [getattr(s, f, None) for s in known] for f in FIELDS if f not in table}
-    whole = table.assign(**hidden)
-    return [f for f in FIELDS if (whole.groupby(point, dropna=False, sort=False)[f].nunique() > 1).any()]
+    rows = table.assign(**hidden).groupby(point, dropna=False, sort=False, observed=True)
+    differing = [c for c in (*FIELDS, *_inputs(table, y, *FIELDS)) if (rows[c].nunique() > 1).any()]
+    return [c for c in differing if c in FIELDS] or list(map(str, differing))
 
 
 def names(values: Iterable[Any]) -> dict[Any, str]:
     """Each value as text, rounded as far as still tells them apart."""
-
-    def text(value: Any, digits: int) -> str:
-        if isinstance(value, tuple):
-            return f"({', '.join(text(item, digits) for item in value)})"
-        if isinstance(value, float):
-            rounded = float(f"{value:.{digits}g}") + 0.0
-            return f"{rounded:.{max(digits, 6)}g}"
-        return str(value)
-
     distinct = list(dict.fromkeys(values))
     for digits in range(4, 18):
-        texts = {value: text(value, digits) for value in distinct}
+        texts = {value: _text(value, digits) for value in distinct}
         if len(set(texts.values())) == len(distinct):
             break
     return texts

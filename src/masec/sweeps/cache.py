@@ -4,6 +4,7 @@ A file names the run that wrote it. Each run gets its own check, since a data fi
 """
 
 import contextlib
+import functools
 import json
 import os
 import secrets
@@ -17,7 +18,7 @@ import numpy as np
 from .. import checks
 from ..design import Design
 from ..progress import Meter
-from .fingerprint import digest, keys
+from .fingerprint import Fingerprint, digest, source
 from .origin import is_packaged
 from .rows import Failed, Solved, Task
 from .workers import Workers
@@ -35,7 +36,13 @@ def _agree(stored: Solved, fresh: Solved | Failed) -> bool:
 
 class Cache:
     def __init__(self, folder: str | os.PathLike[str], workers: Workers) -> None:
-        self.workers, self.keys, self.warned = workers, keys(workers.schemes), False
+        self.workers, self.keys, self.warned, source_of = workers, {}, False, functools.cache(source)
+        for name, scheme in workers.schemes.items():
+            try:
+                found = Fingerprint(scheme)
+                self.keys[name] = digest([found.hash.digest(), *map(source_of, sorted(found.packages))])
+            except Exception as error:
+                checks.warn(f"The scheme {name!r} has no key, and runs without the cache: {error}")
         self.run_of: dict[str, str] = defaultdict(lambda: uuid.uuid4().hex)  # that a scheme's new rows join
         try:
             self.folder = Path(folder).expanduser()
@@ -99,6 +106,6 @@ class Cache:
                 del missing[row]
                 yield row, solved
         for row, result in meter.counting("solving", self.workers.run(missing), len(missing)):
-            if isinstance(result, Solved) and tasks[row].name in self.keys:
+            if isinstance(result, Solved) and tasks[row].name in self.keys.keys() - self.workers.doubted:
                 self._store(tasks[row], result)
             yield row, result

@@ -4,6 +4,7 @@ import ast
 import contextlib
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -24,7 +25,7 @@ def plain(field: str, value: Any) -> Any:
     """
     with contextlib.suppress(ValueError, TypeError, SyntaxError):
         if isinstance(value, str) and value.startswith(("(", "[")):  # a tuple or an array, written to CSV
-            numbers = value[1:-1].replace(",", " ").split()
+            numbers = re.sub(r"np\.\w+|[()\[\],]", " ", value).split()
             return tuple(math.inf if number == "inf" else ast.literal_eval(number) for number in numbers)
         array = np.asarray(value)
         if array.dtype.kind in "iuf" or (array.dtype == object and array.ndim):
@@ -97,7 +98,8 @@ def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Cas
             )
     fields = dict.fromkeys(field for case in cases for field in dict(case))
     check_fields(fields)
-    cases = [{f: plain(f, case.get(f, getattr(scenario, f))) for f in fields} for case in cases]
+    given = [{field: value for field, value in case.items() if value is not None} for case in cases]
+    cases = [{f: plain(f, case.get(f, getattr(scenario, f))) for f in fields} for case in given]
     for field in set(fields) & set(PER_EAVESDROPPER):
         if any(isinstance(case[field], tuple) for case in cases):  # parquet wants one type to a column
             for case in cases:

@@ -19,6 +19,11 @@ def locations(module: str) -> list[Path]:
     return [Path(place) for place in places]
 
 
+def source_files(package: str) -> list[Path]:
+    files = [file for place in locations(package) for file in (place, *sorted(place.rglob("*.py")))]
+    return [file for file in files if file.is_file()]
+
+
 @functools.cache
 def _holds_libraries(folder: Path) -> bool:
     return any(folder.glob("*.dist-info"))

@@ -77,8 +77,8 @@ def sweep(
     vary
         A dict of fields with their values, such as ``{"k_factor": [1, 4], "span": [3, 6]}``, runs every
         combination. A list of cases, such as ``[{"n_antennas": 4, "span": 6}, ...]``, or a DataFrame with
-        one case to a row, runs just those. A field that a case leaves out, or leaves empty, keeps its
-        value from ``scenario``.
+        one case to a row, runs just those. A field keeps its value from ``scenario`` where a case leaves it
+        out or gives ``None``, and where the DataFrame's cell is empty.
     schemes
         Names with functions from a :class:`Scenario` to a :class:`Design`. A design made for another
         scenario is scored on the row's own. A random scheme should make its generator from a seed on each

@@ -8,14 +8,16 @@ from typing import Any
 
 import cloudpickle
 import joblib
-from joblib.externals.loky import get_reusable_executor
+import numpy as np
 from joblib.parallel import get_active_backend
 
+from .. import checks
 from . import relay
 from .parcel import Parcel
 from .rows import Failed, Scheme, Solved, Task, solve
 
 ROWS_PER_WORKER = 8  # sent at a time to a back end that cannot return results as they come
+LARGE_PARCEL = 100_000  # bytes, above which Dask gets a scheme once and not with each row
 Call = tuple[int, Parcel, Task, bool]
 Result = tuple[int, Solved | Failed]
 
@@ -27,16 +29,16 @@ def _solve_here(row: int, scheme: Scheme, task: Task, strict: bool) -> Result:
 def _solve_there(row: int, parcel: Parcel, task: Task, strict: bool) -> tuple[int, bytes]:
     """A row's result and warnings, pickled here so that whatever cannot travel fails as this row."""
     try:
-        scheme = parcel.open()
+        scheme, differing = parcel.open()
         if parcel.at_home:  # as in a cluster of threads
-            return row, cloudpickle.dumps((solve(scheme, task, strict), []))
-        with relay.recording() as found:
+            return row, cloudpickle.dumps((solve(scheme, task, strict), [], []))
+        with relay.recording() as found, np.errstate(**parcel.float_errors):
             result = solve(scheme, task, strict)
-        return row, cloudpickle.dumps((result, list(found)))
+        return row, cloudpickle.dumps((result, list(found), differing))
     except (Exception, SystemExit) as error:
         if strict:
             raise
-        return row, pickle.dumps((Failed(f"{type(error).__name__} in the worker: {error}"), []))
+        return row, pickle.dumps((Failed(f"{type(error).__name__} in the worker: {error}"), [], []))
 
 
 def _on_dask(backend: Any, calls: Iterator[Call], strict: bool) -> Iterator[tuple[int, bytes]]:
@@ -44,11 +46,15 @@ def _on_dask(backend: Any, calls: Iterator[Call], strict: bool) -> Iterator[tupl
     from distributed import as_completed
 
     client, lost = backend.client, None
+    scattered: dict[str, Any] = {}
     running: Any = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
     with backend.retrieval_context():
         while True:
             room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
-            for call in itertools.islice(calls, max(room, 0)):
+            for row, parcel, *rest in itertools.islice(calls, max(room, 0)):
+                if parcel.data.nbytes > LARGE_PARCEL and parcel.label not in scattered:
+                    scattered[parcel.label] = client.scatter(parcel, broadcast=True, hash=False)
+                call = (row, scattered.get(parcel.label, parcel), *rest)
                 running.add(client.submit(_solve_there, *call, **{"pure": False} | backend.submit_kwargs))
             if running.is_empty():
                 break
@@ -73,7 +79,8 @@ class Workers:
         threads = getattr(self.backend, "uses_threads", False)
         self.local = not self.dask and (threads or joblib.effective_n_jobs(n_jobs) == 1)
         self.parcels: dict[str, Parcel | Failed] = {}
-        self.sweep, self.restarted = uuid.uuid4().hex, False
+        self.sweep = uuid.uuid4().hex
+        self.doubted: set[str] = set()  # schemes of which the workers have another version
         self.registry: dict[Any, Any] = {}
 
     def run(self, tasks: Mapping[int, Task]) -> Iterator[Result]:
@@ -94,7 +101,8 @@ class Workers:
     def _parcel(self, name: str) -> Parcel | Failed:
         if name not in self.parcels:
             try:
-                self.parcels[name] = parcel = Parcel(self.schemes[name], self.sweep)
+                loky = type(self.backend).__name__ == "LokyBackend"
+                self.parcels[name] = Parcel(self.schemes[name], self.sweep, same_machine=loky)
             except Exception as error:
                 if self.strict:
                     raise
@@ -102,11 +110,6 @@ class Workers:
                     f"{type(error).__name__}: {error}. A worker needs a pickle of the scheme; "
                     "create that object inside the scheme, or use n_jobs=1."
                 )
-            else:
-                if not (parcel.packaged or self.restarted) and type(self.backend).__name__ == "LokyBackend":
-                    # loky keeps its workers, with the modules and the environment of an earlier day.
-                    get_reusable_executor(reuse=True).shutdown()
-                    self.restarted = True
         return self.parcels[name]
 
     def _on_joblib(self, function: Callable[..., Any], calls: Iterator[Any]) -> Iterator[Any]:
@@ -134,8 +137,8 @@ class Workers:
                 replies = self._on_joblib(_solve_there, calls)
             try:
                 for row, reply in replies:
-                    del waiting[row]
-                    yield row, self._read(reply)
+                    task = waiting.pop(row)[2]
+                    yield row, self._read(task.name, reply)
             except Exception as error:
                 if self.strict:
                     raise
@@ -147,9 +150,19 @@ class Workers:
                 suspects = [row for row in group[:sent] if row in waiting]
                 groups += [group[sent:], suspects[len(suspects) // 2 :], suspects[: len(suspects) // 2]]
 
-    def _read(self, reply: bytes) -> Solved | Failed:
+    def _doubt(self, name: str, differing: list[str]) -> None:
+        if differing and name not in self.doubted:
+            self.doubted.add(name)
+            checks.warn(
+                f"The workers' copy of {', '.join(differing)} is not the one in this process, so the rows of "
+                f"{name!r} may differ from those of n_jobs=1, and are not cached. Reload a module that you "
+                "edited, and pass what you set after the import as an argument, with functools.partial."
+            )
+
+    def _read(self, name: str, reply: bytes) -> Solved | Failed:
         try:
-            result, records = pickle.loads(reply)
+            result, records, differing = pickle.loads(reply)
+            self._doubt(name, differing)
             relay.repeat(records, self.registry)
         except Exception as error:  # as where a filter turns a warning into an error
             if self.strict:
