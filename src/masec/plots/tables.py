@@ -178,8 +178,9 @@ def curves(
         The vertical scale. By default it is logarithmic where the values span more than a factor of 30.
     by
         The columns that split a scheme into several curves; ``[]`` averages over all. By default a field
-        does so unless it moves with ``x``, or looks like random draws: no value of it stands at two points, or
-        it has more than 20 that lie on no grid. So does a column of your own words, but not one of numbers.
+        does so unless it moves with ``x``, or looks like random draws: no value of it stands at two points,
+        or it has more than 20 that lie on no grid. A column of your own splits too if it holds words, but
+        not if it holds numbers.
     """
     table = tidy.tidy(table)
     x = x or tidy.default_x(table, y)
