@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import masec
+from examples import through_csv, through_parquet
 from masec import paper, plots
 from yardsticks import FIG6
 
@@ -33,14 +34,6 @@ def picture(table, **options):
 def made_up(**columns):
     rows = pd.DataFrame(itertools.product(*columns.values()), columns=list(columns))
     return rows.assign(outage=np.linspace(0.1, 0.9, len(rows)))
-
-
-def through_csv(table):
-    return pd.read_csv(io.StringIO(table.to_csv()))
-
-
-def through_parquet(table):
-    return pd.read_parquet(io.BytesIO(table.drop(columns="design").to_parquet()))
 
 
 def test_other_fields_split_a_scheme(ax):

@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import masec
+from examples import AFTER, BEFORE
 from masec.paper import SCHEMES
 from masec.sweeps import cache
 from yardsticks import FIG6
@@ -47,7 +48,6 @@ scheme = make(0.02)
 """
 VARY = {"k_factor": [1, 2, 3]}
 CHECK = 1  # a stored row of a user's scheme is computed again
-BEFORE, AFTER = pytest.approx(0.854, abs=5e-4), pytest.approx(0.534, abs=5e-4)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # so a spot check cannot stand in for the key
 
 

@@ -1,10 +1,9 @@
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import masec
+from examples import through_csv, through_parquet
 from yardsticks import FIG6
 
 SCHEME = {"FPA+ZF": masec.paper.SCHEMES["FPA+ZF"]}
@@ -17,14 +16,6 @@ CASES = [
 
 def scenarios(vary, scenario=FIG6):
     return [design.scenario for design in masec.sweep(scenario, vary, SCHEME, errors="raise")["design"]]
-
-
-def through_csv(frame):
-    return pd.read_csv(io.StringIO(frame.to_csv()))
-
-
-def through_parquet(frame):
-    return pd.read_parquet(io.BytesIO(frame.to_parquet()))
 
 
 def test_fields_move_together_and_the_rest_keep_their_value():

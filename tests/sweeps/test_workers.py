@@ -11,12 +11,12 @@ import joblib
 import pytest
 
 import masec
+from examples import AFTER, BEFORE
 from masec.paper import SCHEMES
 from masec.sweeps import workers
 from yardsticks import FIG6
 
 FPA_ZF = SCHEMES["FPA+ZF"]
-BEFORE, AFTER = pytest.approx(0.854, abs=5e-4), pytest.approx(0.534, abs=5e-4)
 
 
 @contextlib.contextmanager

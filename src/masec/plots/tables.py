@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.category import StrCategoryLocator
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
-from scipy.stats import bootstrap
 
 from .. import checks
 from . import tidy
@@ -74,6 +73,8 @@ def _places(column: "pd.Series[Any]", listed: bool) -> tuple["pd.Series[Any]", l
 
 def _band(values: "pd.Series[float]") -> tuple[float, float]:
     """The 95% confidence interval of the mean. Outages are skewed, so it comes from the bootstrap."""
+    from scipy.stats import bootstrap  # slow to import, and most pictures have no band
+
     sample = np.sort(values.dropna().to_numpy())  # the order of the rows must not matter
     if sample.size < 2 or sample[0] == sample[-1]:
         return values.mean(), values.mean()
@@ -88,11 +89,12 @@ def _curves(table: pd.DataFrame, by: list[str]) -> list[tuple[str, str, pd.DataF
     texts = {
         c: tidy.names(sorted(keys[c], key=lambda v: (isinstance(v, str), np.ravel(v).tolist()))) for c in by
     }
-    order = {c: list(texts[c]) for c in by} | {"scheme": list(dict.fromkeys(keys["scheme"]))}
+    schemes = tidy.names(keys["scheme"])
+    order = {c: list(texts[c]) for c in by} | {"scheme": list(schemes)}
     rows: dict[tuple[Any, ...], list[int]] = {}
     for row, key in enumerate(keys.itertuples(index=False, name=None)):
         rows.setdefault(key, []).append(row)
-    found, schemes = [], tidy.names(keys["scheme"])
+    found = []
     for key in sorted(rows, key=lambda key: [order[c].index(v) for c, v in zip(keys.columns, key)]):
         scheme, *values = key
         parts = [f"{c} {v}" if v == tidy.MISSING else f"{c} = {texts[c][v]}" for c, v in zip(by, values)]

@@ -31,7 +31,8 @@ def _holds_libraries(folder: Path) -> bool:
 
 def is_own(module: str) -> bool:
     """Whether a module is the user's: a notebook, a script, or a file that no installer put in place."""
-    if module.partition(".")[0] in {"masec", *sys.stdlib_module_names}:
+    package = module.partition(".")[0]
+    if package == "masec" or package in sys.stdlib_module_names:
         return False
     return not any(_holds_libraries(place.parent) for place in locations(module))
 
