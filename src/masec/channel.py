@@ -14,6 +14,7 @@ from .checks import Array
 from .scenario import Scenario, check_scenario, per_eve
 
 LARGEST_K = 1e8  # at K = inf the outage is 0 or 1, with no slope and nothing to sample; this much stands in
+FEW_PHASES = 200  # below this, the number of NumPy calls matters more than their work
 
 
 def wavenumbers(angles_deg: ArrayLike) -> Array:
@@ -21,9 +22,24 @@ def wavenumbers(angles_deg: ArrayLike) -> Array:
     return 2 * np.pi * np.sin(np.radians(angles_deg))
 
 
+def phasor(phases: Array, sizes: Array | float = 1.0) -> Array:
+    """sizes · exp(j phases), to rounding.
+
+    Large arrays take the half-angle formulas, which need one tangent for a sine and a cosine. Where the
+    processor lets NumPy vectorise that, they are several times as fast.
+    """
+    if phases.size < FEW_PHASES:
+        return sizes * np.exp(1j * phases)
+    tangents, result = np.tan(phases / 2), np.empty(phases.shape, complex)
+    twice_cosine_squared = 2 * sizes / (1 + tangents * tangents)
+    np.subtract(twice_cosine_squared, sizes, out=result.real)
+    np.multiply(twice_cosine_squared, tangents, out=result.imag)
+    return result
+
+
 def steering(waves: Array, positions: Array) -> Array:
     """Eq. (2): rows of line-of-sight phases, ``(..., rows, N)``, for positions ``(..., N)``."""
-    return np.exp(1j * (waves[:, None] * positions[..., None, :]))
+    return phasor(waves[:, None] * positions[..., None, :])
 
 
 def apply(matrix: Array, vectors: Array) -> Array:
@@ -43,7 +59,7 @@ def power(amplitudes: Array) -> Array:
 
 def unit(weights: Array) -> Array:
     """Each vector along the last axis, scaled to unit norm."""
-    return weights / np.sqrt(power(weights).sum(-1, keepdims=True))
+    return weights / np.sqrt(np.add.reduce(np.square(np.abs(weights)), -1, keepdims=True))
 
 
 def weight_gradient(rows: Array, amplitudes: Array, slopes: Array) -> Array:

@@ -4,10 +4,11 @@ from scipy import stats
 
 import masec
 from masec import paper
-from masec.channel import Link, position_gradient, steering, weight_gradient
-from masec.paper.ascent import f3_slopes
+from masec.channel import Link
+from masec.paper import ascent
 from masec.paper.backtracking import Settings, backtrack
 from masec.paper.descent import null_gain_gradient
+from masec.regions import Region
 from yardsticks import FIG6, gains, leakage, random_design, random_scenario, taylor_order
 
 
@@ -41,15 +42,21 @@ def test_bisection_without_a_feasible_level():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_gradients(seed):
+def test_gradients(seed, monkeypatch):
     scenario, rng = random_scenario(seed), np.random.default_rng(seed)
     w, x = random_design(scenario, seed)
     w, link, line = w / np.linalg.norm(w), Link.of(scenario), np.array([[1.1], [0.3]])
-    rows, dx, dw = steering(link.waves, x), rng.normal(size=x.size), rng.normal(size=2 * x.size).view(complex)
+    dx, dw = rng.normal(size=x.size), rng.normal(size=2 * x.size).view(complex)
     dw -= w * np.vdot(w, dw).real  # along the sphere
-    slopes = f3_slopes(link, abs(rows @ w)[None] ** 2, *line)[0] * link.scale**2
-    by_w = 2 * np.vdot(weight_gradient(rows, rows @ w, slopes), dw).real
-    by_x = position_gradient(link.waves, rows, w, rows @ w, slopes) @ dx
+    gradients = []
+
+    def stay(objective, project, point, value, gradient, settings):
+        gradients.append(gradient.ravel() * link.scale**2)
+        return point, value, 0
+
+    monkeypatch.setattr(ascent, "backtrack", stay)
+    ascent.ascend(link, w[None], x[None], *line, Settings(), region=Region.boxes(scenario))
+    by_w, by_x = 2 * np.vdot(gradients[0], dw).real, gradients[1] @ dx
     by_null = null_gain_gradient(link.waves, x) @ dx
     orders = [
         taylor_order(lambda v: plain_f3(scenario, v, x, 1.1, 0.3), w, by_w, dw),
@@ -72,7 +79,7 @@ def test_histories_are_monotone_and_true(seed):
     assert down.history[-1] == pytest.approx(scenario.bob_path_gain * lost, abs=1e-12)
 
 
-@pytest.mark.parametrize("point", [np.array([[1 + 2j, -1j]]), np.array([[1.0, -2.0]])])
+@pytest.mark.parametrize("point", [np.array([[[1 + 2j, -1j]]]), np.array([[[1.0, -2.0]]])])
 def test_line_search_takes_the_first_step_that_reaches_the_model(point):
     # On -3‖z‖², a step δ scales z by 1 - 3δ (complex, with the gradient in z*) or 1 - 6δ (real). By hand,
     # either reaches the model (33) exactly when δ ≤ 1/3. From 1 at a rate of 0.9, that is the twelfth trial.

@@ -6,6 +6,7 @@ taper sums its alternating terms, eq. (R2). That is the Fourier-series method of
 exponential tilting towards the saddle point. Tags and symbols are those of the chapter "Imperfect knowledge".
 """
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.special import erfc, expit
 
 from .. import checks, progress
-from ..channel import Link, power, steering, wavenumbers
+from ..channel import Link, phasor, power, steering, wavenumbers
 from ..checks import Array
 from ..scenario import Scenario, per_eve
 from .tail import Odds
@@ -35,7 +36,10 @@ DAMPING = 16.0  # the trapezoid rule's aliases are exp(-DAMPING) of the Chernoff
 CAP_MARGIN = 3.1  # scatter takes 3.1 √s off an amplitude with probability erfc(3.1) / 2 = 6e-6
 MIN_CAP = 1.5  # times t: without scatter, keeps the cap clear of the edge that the taper blurs; empirical
 MAX_TILT = 3000  # bounds u t where no singularity does, as at K = inf; empirical
-BISECTION_STEPS = 8 / 2.0 ** np.arange(12)  # find a logit between -16 and 16, to within 0.004
+LOGIT_RANGE = 16.0  # the saddle point's logit is sought within this of 0
+SADDLE_TOLERANCE = 0.2  # in widths of the saddle, which leaves the Chernoff bound about 2% above its least
+MAX_NEWTON_STEP = 1.5  # in that logit, against overshooting where the slope is small; empirical
+MAX_STEPS = 30  # a safeguard: enough to cross that range, and then to bisect to 1e-5
 MIN_TILT = 0.01  # of |u t|: Φ(u) - 1 cancels near u = 0, and loses about two digits here
 UNDERFLOW_GUARD = 1e-200  # added to averages that may underflow, since the gradient divides by them
 ROUNDING = 1e-15  # the error of a sum, relative to the sum of its terms' sizes
@@ -139,14 +143,31 @@ def _los_cap(t: Array, scatter: Array) -> Array:
 
 
 def _saddle_point(t: Array, los: Array, scatter: Array, log_weights: Array) -> Array:
-    """The u > 0 that minimises the Chernoff bound Φ(u) exp(-u t), where the tilted mean of S is t."""
+    """The u > 0 that minimises the Chernoff bound Φ(u) exp(-u t), where the tilted mean of S is t.
+
+    Newton's method runs on the logarithm of that mean, and bisects where a step would leave the bracket.
+    """
     limit = 1 / np.maximum(scatter.max(), t / MAX_TILT)
     logit = np.zeros_like(t)  # of u / limit, so that no step can cross the singularity at 1 / max s
-    for step in BISECTION_STEPS:
-        r, weights, _ = _tilt(limit * expit(logit), los, scatter, log_weights)
-        tilted_mean = (scatter * r + r * r * (weights * los).sum(-1)).sum(-1)
-        logit += np.where(tilted_mean < t, step, -step)
-    return limit * expit(logit)
+    low, high = logit - LOGIT_RANGE, logit + LOGIT_RANGE
+    for _ in range(MAX_STEPS):
+        u = limit * expit(logit)
+        r, weights, _ = _tilt(u, los, scatter, log_weights)
+        tilted_los, tilted_scatter = los * (r * r)[..., None], scatter * r
+        los_mean = (weights * tilted_los).sum(-1)
+        by_angle = (weights * (tilted_los - los_mean[..., None]) ** 2).sum(-1)
+        mean = (tilted_scatter + los_mean).sum(-1) + UNDERFLOW_GUARD
+        variance = (tilted_scatter * (tilted_scatter + 2 * los_mean) + by_angle).sum(-1) + UNDERFLOW_GUARD
+        short = mean < t
+        at_zero = ~short & (u * t < SADDLE_TOLERANCE)  # as when the untilted mean is above t
+        unsettled = ((mean - t) ** 2 > SADDLE_TOLERANCE**2 * variance) & ~at_zero
+        if not unsettled.any():
+            break
+        low, high = np.where(short, logit, low), np.where(short, high, logit)
+        step = np.log(t / mean) * mean / (variance * u * expit(-logit))
+        trial = logit + np.minimum(np.maximum(step, -MAX_NEWTON_STEP), MAX_NEWTON_STEP)
+        logit = np.where(unsettled, np.where((low < trial) & (trial < high), trial, (low + high) / 2), logit)
+    return u
 
 
 def _abscissa(t: Array, saddle: Array) -> Array:
@@ -155,6 +176,7 @@ def _abscissa(t: Array, saddle: Array) -> Array:
     return np.where(np.abs(u0 * t) < MIN_TILT, -MIN_TILT / t, u0)
 
 
+@functools.cache
 def _series_weights(n_terms: int) -> Array:
     """The weights of (R2): alternating signs, a half at m = 0, and a taper that falls from 1 to 0."""
     m = np.arange(n_terms)
@@ -176,7 +198,8 @@ class _AngleAverage:
 
     def _summands(self, block: slice) -> Array:
         progress.step()
-        return self.weights[..., block, None] * np.exp(self.los[..., block, None] * self.z[:, :, None, :])
+        los, z = self.los[..., block, None], self.z[:, :, None, :]
+        return phasor(los * z.imag, self.weights[..., block, None] * np.exp(los * z.real))
 
     def over_angles(self) -> Array:
         """The expectation at each z."""

@@ -7,20 +7,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks, progress
 from ..beamformers import mrt
-from ..channel import (
-    Link,
-    apply,
-    checked_positions,
-    position_gradient,
-    power,
-    steering,
-    unit,
-    weight_gradient,
-)
+from ..channel import Link, checked_positions, unit
 from ..checks import Array
 from ..regions import Region
 from ..scenario import LENGTH_TOLERANCE, Scenario
-from .backtracking import Settings, backtrack
+from .backtracking import Settings, Step, backtrack
 
 
 @dataclass(frozen=True)
@@ -48,43 +39,57 @@ class Run:
     converged: bool
 
 
-def f3(link: Link, gains: Array, kappa: Array, rho: Array) -> Array:
-    """Eq. (31)."""
-    mean, variance = link.moments(gains)
-    return mean * (link.threshold(gains[..., 0]) - kappa * mean) - rho * variance
+class F3:
+    """Eq. (31) on a batch of lines, as Z (t - κ Z) - ρ V. Each of the three parts is affine in the gains.
+
+    Its methods take the amplitudes at the receivers, ``(lines, trials, 1 + M)``.
+    """
+
+    def __init__(self, link: Link, kappa: Array, rho: Array) -> None:
+        corners = np.eye(link.waves.size + 1)[:, 1:]  # no gain at all, and then a unit of each
+        (mean, variance), threshold = link.moments(corners), link.threshold(corners[:, 0])
+        parts = mean, threshold - kappa[:, None] * mean, rho[:, None] * variance
+        at_corners = np.stack(np.broadcast_arrays(*parts), -1)
+        self.constant, self.matrix = at_corners[:, :1], at_corners[:, 1:] - at_corners[:, :1]
+        # By the product rule, the derivatives in the gains are affine in the gains too.
+        by_parts = self.matrix[..., [1, 0]].swapaxes(1, 2)
+        self.curvature = self.matrix[..., :2] @ by_parts
+        self.first_slopes = self.constant[..., :2] @ by_parts - self.matrix[:, None, :, 2]
+
+    def __call__(self, amplitudes: Array) -> Array:
+        parts = np.square(np.abs(amplitudes)) @ self.matrix + self.constant
+        return parts[..., 0] * parts[..., 1] - parts[..., 2]
+
+    def slopes(self, amplitudes: Array) -> Array:
+        """The derivatives in the gains; the chain rule makes (35) and (36) of them."""
+        return np.square(np.abs(amplitudes)) @ self.curvature + self.first_slopes
 
 
-def f3_slopes(link: Link, gains: Array, kappa: Array, rho: Array) -> Array:
-    """The derivatives of f₃ in the M + 1 gains; the chain rule makes (35) and (36) of them."""
-    mean = link.moments(gains)[0]
-    by_mean = link.threshold(gains[:, 0]) - 2 * kappa * mean
-    eves = link.los * (by_mean[:, None] - 2 * rho[:, None] * link.scatter)
-    return np.concatenate([link.slope * mean[:, None], eves], axis=1)
-
-
-def _weight_step(
-    link: Link, rows: Array, w: Array, value: Array, line: Array, settings: Settings
-) -> tuple[Array, Array, Array]:
+def _weight_step(f3: F3, columns: Array, w: Array, value: Array, settings: Settings) -> Step:
     """Steps 3 to 9."""
-    amplitudes = apply(rows, w)
-    gradient = weight_gradient(rows, amplitudes, f3_slopes(link, power(amplitudes), *line))
-
-    def objective(trial: Array) -> Array:
-        return f3(link, power(rows @ trial.transpose(1, 2, 0)).transpose(2, 0, 1), *line)
-
-    return backtrack(objective, unit, w, value, gradient, settings)
+    amplitudes = w @ columns
+    gradient = (f3.slopes(amplitudes) * amplitudes) @ columns.conj().swapaxes(1, 2)  # (35)
+    return backtrack(lambda trial: f3(trial @ columns), unit, w, value, gradient, settings)
 
 
 def _position_step(
-    link: Link, region: Region, w: Array, x: Array, value: Array, line: Array, settings: Settings
-) -> tuple[Array, Array, Array]:
+    f3: F3,
+    phases: Array,
+    region: Region,
+    columns: Array,
+    w: Array,
+    x: Array,
+    value: Array,
+    settings: Settings,
+) -> Step:
     """Steps 10 to 16."""
-    rows = steering(link.waves, x)
-    amplitudes = apply(rows, w)
-    gradient = position_gradient(link.waves, rows, w, amplitudes, f3_slopes(link, power(amplitudes), *line))
-    return backtrack(
-        lambda trial: f3(link, link.gains(w, trial), *line), region.project, x, value, gradient, settings
-    )
+    amplitudes = w @ columns
+    turning = (f3.slopes(amplitudes) * amplitudes.conj() * phases) @ columns.swapaxes(1, 2)
+
+    def objective(trial: Array) -> Array:
+        return f3((w[:, None] @ np.exp(trial[..., None] * phases))[:, :, 0])
+
+    return backtrack(objective, region.project, x, value, 2 * (turning * w).real, settings)  # (36)
 
 
 def ascend(
@@ -99,32 +104,32 @@ def ascend(
     steer: bool = True,
 ) -> list[Run]:
     """Algorithm 2 on a batch of starts. Positions move if there is a ``region``, and weights if ``steer``."""
-    w, x, line = weights, positions, np.array([kappa, rho])
-    rows = steering(link.waves, x)
-    value = f3(link, power(apply(rows, w)), *line)
+    w, x, f3, phases = weights[:, None], positions[:, None], F3(link, kappa, rho), 1j * link.waves
+    columns = np.exp(x.swapaxes(1, 2) * phases)  # the steering vectors (2), as columns
+    value = f3(w @ columns)
     live, trials = np.arange(len(w)), np.zeros(len(w), int)
-    history, runs = [value], {}
+    history, runs = [value[:, 0]], {}
     for iteration in range(1, settings.max_iterations + 1):
         before = value
         if steer:
-            rows = rows if region is None else steering(link.waves, x)
-            w, value, tried = _weight_step(link, rows, w, value, line, settings)
-            trials[live] += tried
+            w, value, tried = _weight_step(f3, columns, w, value, settings)
+            trials += tried
         if region is not None:
-            x, value, tried = _position_step(link, region, w, x, value, line, settings)
-            trials[live] += tried
+            x, value, tried = _position_step(f3, phases, region, columns, w, x, value, settings)
+            columns = np.exp(x.swapaxes(1, 2) * phases)
+            trials += tried
         history.append(history[-1].copy())
-        history[-1][live] = value
-        settled = value - before <= settings.tolerance * np.maximum(np.abs(value), 1)
-        stop = settled | (iteration == settings.max_iterations)
-        if stop.any():
+        history[-1][live] = value[:, 0]
+        settled = (value - before <= settings.tolerance * np.maximum(np.abs(value), 1))[:, 0]
+        if iteration == settings.max_iterations or np.count_nonzero(settled):
             record = np.array(history) * link.scale**2
-            for i, start in zip(np.flatnonzero(stop), live[stop]):
-                runs[start] = Run(w[i], x[i], record[:, start].copy(), int(trials[start]), bool(settled[i]))
-            go = ~stop
-            live, w, x, rows, value, line = live[go], w[go], x[go], rows[go], value[go], line[:, go]
+            go = ~settled & (iteration < settings.max_iterations)
+            for i, start in zip(np.flatnonzero(~go), live[~go]):
+                runs[start] = Run(w[i, 0], x[i, 0], record[:, start].copy(), int(trials[i]), bool(settled[i]))
+            live, w, x, columns, value, trials = (part[go] for part in (live, w, x, columns, value, trials))
             if not live.size:
                 break
+            f3 = F3(link, kappa[live], rho[live])
     return [runs[start] for start in range(len(weights))]
 
 

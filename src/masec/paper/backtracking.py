@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from ..checks import Array
 
 RUNGS = 8  # step sizes tried in one NumPy call; the first that passes is taken, as if one by one
 SMALLEST_STEP = 1e-30
+ROUNDING = 1e-14  # by which, relatively, a value may fall short of the model
+
+Step = tuple[Array, Array, Array]  # the new points, their values, and how many step sizes each took
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,11 @@ class Settings:
             checks.count("max_iterations", max_iterations, 1e7),
         )
 
+    @cached_property
+    def ladder(self) -> Array:
+        """The first step sizes, as a column."""
+        return self.step * self.shrink ** np.arange(RUNGS)[:, None]
+
 
 def backtrack(
     objective: Callable[[Array], Array],
@@ -38,29 +47,33 @@ def backtrack(
     value: Array,
     gradient: Array,
     settings: Settings,
-) -> tuple[Array, Array, Array]:
-    """One projected ascent step from each row of ``point``: the new points, their values, and the trials.
+) -> Step:
+    """One projected ascent step from each of the points ``(B, 1, N)``, whose values are ``(B, 1)``.
 
     The step shrinks until the objective reaches the quadratic model (33). Its inner product is
-    2 Re(aᴴb) for complex weights, and aᵀb for real positions.
+    2 Re(aᴴb) for complex weights, and aᵀb for real positions. The trials lie along the middle axis.
     """
     progress.step()
-    twice = 2 if point.dtype.kind == "c" else 1
-    rows = np.arange(len(point))
-    steps = settings.step * settings.shrink ** np.arange(RUNGS)[:, None, None]
-    new_point, new_value, trials, waiting = point, value, np.zeros_like(rows), np.ones(len(point), bool)
+    linear = (2 * gradient if point.dtype.kind == "c" else gradient).view(float)
+    rows, least = np.arange(len(point)), value - ROUNDING * np.abs(value)
+    steps, found = settings.ladder, None
     while True:
         candidates = project(point + steps * gradient)
-        move = candidates - point
-        values = objective(candidates)
-        model = ((twice * gradient - move / steps).conj() * move).real.sum(-1)
-        passed = values - value >= model - 1e-14 * np.abs(value)
-        first = passed.argmax(0)
-        done = waiting & passed[first, rows]
-        new_point = np.where(done[:, None], candidates[first, rows], new_point)
-        new_value = np.where(done, values[first, rows], new_value)
-        trials += np.where(done, first + 1, RUNGS * waiting)
-        waiting = waiting & ~done
+        move, values = (candidates - point).view(float), objective(candidates)
+        passed = values - least >= np.add.reduce((linear - move / steps) * move, -1)
+        first = passed.argmax(1)
+        done, step = (
+            passed[rows, first],
+            (candidates[rows, first, None], values[rows, first, None], first + 1),
+        )
+        if found is None:
+            if np.count_nonzero(done) == done.size:  # as nearly always
+                return step
+            found, waiting = (point.copy(), value.copy(), 0 * rows), np.ones_like(done)
+        done &= waiting
+        found[0][done], found[1][done] = step[0][done], step[1][done]
+        found[2][waiting] += np.where(done, step[2], RUNGS)[waiting]
+        waiting &= ~done
         if not waiting.any() or steps[-1] < SMALLEST_STEP:
-            return new_point, new_value, trials
+            return found
         steps = steps * settings.shrink**RUNGS

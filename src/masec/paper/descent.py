@@ -62,18 +62,18 @@ def pgd(
     """
     waves, region = Link.of(scenario).waves, Region.boxes(scenario)
     settings = Settings.checked(step, shrink, tolerance, max_iterations)
-    x = checked_start(scenario, start)[None]
-    if start is None and null_gain(waves, x)[0] <= NO_GAIN:
+    x = checked_start(scenario, start)[None, None]
+    if start is None and null_gain(waves, x).item() <= NO_GAIN:
         # Evenly spaced centres can put an eavesdropper on a grating lobe, where the gradient is zero.
-        x = region.sample(1, np.random.default_rng(0))
+        x = region.sample(1, np.random.default_rng(0))[None]
     gains, trials, settled = [null_gain(waves, x)], 0, False
     while not settled and len(gains) <= settings.max_iterations:
         gradient = null_gain_gradient(waves, x)  # lowering Θ is raising Bob's gain
         x, gain, tried = backtrack(
             lambda y: null_gain(waves, y), region.project, x, gains[-1], gradient, settings
         )
-        settled = bool(gain[0] - gains[-1][0] <= settings.tolerance)
+        settled = (gain - gains[-1]).item() <= settings.tolerance
         gains.append(gain)
         trials += int(tried[0])
-    history = scenario.bob_path_gain * np.maximum(scenario.n_antennas - np.concatenate(gains), 0)
-    return Run(zero_forcing(scenario, x[0]), x[0], history, trials, settled)
+    history = scenario.bob_path_gain * np.maximum(scenario.n_antennas - np.ravel(gains), 0)
+    return Run(zero_forcing(scenario, x[0, 0]), x[0, 0], history, trials, settled)

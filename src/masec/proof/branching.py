@@ -32,7 +32,7 @@ class Incumbent:
         self.design, self.region, self.objective = design, region, Objective(design.scenario)
         self.random = np.random.default_rng(0)
         gains = power(steering(self.objective.link.waves, design.positions) @ design.weights)
-        (self.value,), (self.eta,) = implied_eta(self.objective, gains[:1], gains[None, 1:])
+        (self.value,), (self.eta,), _ = implied_eta(self.objective, gains[:1], gains[None, 1:])
 
     def challenge(self, nodes: Nodes, insist: bool) -> None:
         """Score the best few of the nodes' maximisers, and polish them if they look better."""

@@ -29,13 +29,15 @@ def _barzilai_borwein(step: Array, move: Array, gradient_drop: Array, accepted: 
     return np.minimum(secant, step * np.where(accepted, growth, SHRINK))
 
 
-def successive_halving(waves: Array, region: Region, positions: Array, eta: Array) -> Array:
+def successive_halving(
+    waves: Array, region: Region, positions: Array, eta: Array, stages: tuple[int, ...] = STAGES
+) -> Array:
     """The best few placements after projected gradient ascent on the SLNR, best first."""
     value, gradient = slnr(waves, positions, eta)
     slack = region.slack + NO_LENGTH
     radian = 1 / (np.abs(waves).max() + NO_LENGTH)  # the distance over which a phase turns by 1
     step = _step_to_move(min(slack / 2, radian), gradient)
-    for stage, steps in enumerate(STAGES, 1):
+    for stage, steps in enumerate(stages, 1):
         for _ in range(steps):
             progress.step()
             trial = region.project(positions + step[:, None] * gradient)
@@ -46,6 +48,6 @@ def successive_halving(waves: Array, region: Region, positions: Array, eta: Arra
             positions = np.where(accepted[:, None], trial, positions)
             gradient = np.where(accepted[:, None], new_gradient, gradient)
             step = np.minimum(step, _step_to_move(LONGEST_MOVE * slack, gradient))
-        kept = highest(value, ELITE if stage == len(STAGES) else max(len(positions) // CUT, ELITE))
+        kept = highest(value, ELITE if stage == len(stages) else max(len(positions) // CUT, ELITE))
         positions, value, gradient, step = positions[kept], value[kept], gradient[kept], step[kept]
     return positions

@@ -60,13 +60,13 @@ def lowest(values: Array, count: int, same: float) -> Array:
     return order[np.diff(values[order], prepend=-np.inf) > same][:count]
 
 
-def implied_eta(objective: Objective, bob_gain: Array, eve_gains: Array) -> tuple[Array, Array]:
-    """The objective at these gains, and the eta that its slopes give by (B2) and (B3)."""
+def implied_eta(objective: Objective, bob_gain: Array, eve_gains: Array) -> tuple[Array, Array, Array]:
+    """The objective at these gains, the eta that its slopes give by (B2) and (B3), and its slope for Bob."""
     value, by_bob, by_eves = objective(bob_gain, eve_gains)
     by_eves = np.maximum(by_eves, 0)
     bob_term = np.maximum(-by_bob * bob_gain, LEAST_SLOPE)
     multiplier = np.maximum(bob_term - (by_eves * eve_gains).sum(-1), LEAST_MULTIPLIER * bob_term)
-    return value, np.clip(by_eves / multiplier[:, None], *ETA_RANGE)
+    return value, np.clip(by_eves / multiplier[:, None], *ETA_RANGE), by_bob
 
 
 def typical_eta(objective: Objective) -> Array:
@@ -105,7 +105,7 @@ def fixed_point(objective: Objective, positions: Array, eta: Array, rounds: int 
         beam, _, coefficients = regularised_beam(objective.waves, positions, trial)
         norm = power(beam).sum(-1) + TINY
         bob_gain, eve_gains = power(beam.sum(-1)) / norm, power(coefficients / trial) / norm[:, None]
-        new_value, new_implied = implied_eta(objective, bob_gain, eve_gains)
+        new_value, new_implied, _ = implied_eta(objective, bob_gain, eve_gains)
         better = new_value < value
         value = np.where(better, new_value, value)
         eta, implied = np.where(better[:, None], trial, eta), np.where(better[:, None], new_implied, implied)

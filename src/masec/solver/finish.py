@@ -1,5 +1,7 @@
 """What every search shares: the check that it can succeed, the polish of its finalists, and its report."""
 
+from functools import partial
+
 import numpy as np
 
 from .. import progress
@@ -11,12 +13,13 @@ from ..scenario import Scenario
 from .ascent import ELITE
 from .beam import Candidates, regularised_beam
 from .objective import AT_FLOOR, Objective
-from .polish import Polished, polish
+from .polish import TOLERANCE, Polished, polish
 
 # How many candidates are polished, and how far behind the best they may be, in log-odds. Under angle error
 # eta converges slowly, so the ranking is rougher and more must be polished.
 FINALISTS, MARGIN = 3, 0.05
 FINALISTS_UNDER_ERROR, MARGIN_UNDER_ERROR = 6, 0.5
+RANKING_TOLERANCE, FINAL_TOLERANCE = 1e-5, 1e-7  # in log-odds, under angle error, which is good to 1e-3
 COARSE_NODES = 0.6  # the density of the angle error's nodes while ranking, relative to that of the polish
 
 
@@ -58,7 +61,7 @@ def finish(
 ) -> list[Polished]:
     """Polish the candidates that could still win, and return them best first.
 
-    The candidates were ranked on ``coarse``, which under angle error has fewer nodes than ``objective``.
+    Under angle error ``coarse`` has fewer nodes than ``objective``, and only the winner gets the latter.
     """
     beams = unit(regularised_beam(coarse.waves, elite.positions, elite.eta)[0])
     exact_angles = objective.quadrature is None
@@ -66,16 +69,18 @@ def finish(
     finalists = min(finalists, max(starts // ELITE, 1))  # few starts mean that each step is dear
     close = np.flatnonzero(elite.value <= elite.value[0] + margin)[:finalists]
     close = close[:1] if elite.value[0] <= coarse.goal() else close
+    rank = partial(polish, coarse, region, tolerance=TOLERANCE if exact_angles else RANKING_TOLERANCE)
     done: list[Polished] = []
     for i in close:
         progress.stage(f"polishing design {len(done) + 1} of {len(close)}")
-        done.append(polish(objective, region, beams[i], elite.positions[i]))
+        done.append(rank(beams[i], elite.positions[i]))
     if starts > 1 and min(design.value for design in done) > 0:  # an outage above one half
         progress.stage("trying weak beams")
-        done += [
-            polish(objective, region, *start) for start in _weak_beams(coarse, region, elite, starts, rng)
-        ]
-    return sorted(done, key=lambda design: design.value)
+        done += [rank(*start) for start in _weak_beams(coarse, region, elite, starts, rng)]
+    best, *others = sorted(done, key=lambda design: design.value)
+    if not exact_angles:
+        best = polish(objective, region, best.beam, best.positions, tolerance=FINAL_TOLERANCE)
+    return [best, *others]
 
 
 def report(scenario: Scenario, best: Polished, fraction: float = 0.0) -> Design:

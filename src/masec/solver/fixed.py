@@ -2,17 +2,16 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from .. import checks, progress
 from ..channel import Link, checked_positions
 from ..checks import Array, rounding
 from ..design import Design
-from ..regions import checked_placement
+from ..regions import Region, checked_placement
 from ..scenario import Scenario
 from .ascent import ELITE
 from .beam import Candidates, fixed_point, regularised_beam, typical_eta
-from .finish import COARSE_NODES, check_power, finish, report
+from .finish import COARSE_NODES, MARGIN, check_power, finish, report
 from .noise.choice import shortlist, with_noise
 from .objective import Objective
 from .polish import polish
@@ -25,7 +24,6 @@ POINTS_PER_RIPPLE = 8  # spacings scanned while the outermost antennas' phases p
 MAX_SPACINGS = 20_000  # enough for any rail of 1,000 wavelengths
 BATCH_ENTRIES = 2**20  # steering entries in memory at once
 VALLEYS = 4  # local minima of the scan that are refined
-SPACING_TOLERANCE = 1e-3  # as a share of the interval refined; the outage is flat to its square
 FINER = 33  # with noise, spacings tried between the two neighbours of each of the best
 TIE = 1e-4  # of two outages this close, the shorter array wins
 
@@ -144,23 +142,20 @@ def best_uniform_array(scenario: Scenario, artificial_noise: bool = False) -> De
     progress.stage(f"scanning {spacings.size:,} spacings")
     scan = _scan(objective, np.outer(spacings, index))
 
-    def refined(i: int) -> Design:
-        """The best design between the two neighbours of grid point i."""
-        progress.stage(f"refining the spacing {spacings[i]:.3g}")
-        beam = regularised_beam(objective.waves, scan.positions[[i]], scan.eta[[i]])[0][0]
-
-        def value(spacing: float) -> float:
-            return polish(objective, None, beam, spacing * index).value
-
-        ends = spacings[max(i - 1, 0)], spacings[min(i + 1, spacings.size - 1)]
-        tolerance = SPACING_TOLERANCE * (ends[1] - ends[0])
-        inside = minimize_scalar(value, bounds=ends, options={"xatol": tolerance}).x
-        return best_beam(scenario, min(spacings[i], inside, key=value) * index)
-
     padded = np.pad(scan.value, 1, constant_values=np.inf)
     valleys = np.flatnonzero((scan.value <= padded[:-2]) & (scan.value <= padded[2:]))
-    deepest = valleys[np.argsort(scan.value[valleys], kind="stable")[:VALLEYS]]
-    designs = [refined(i) for i in np.sort(deepest)]
+    refined, goal = [], objective.goal()
+    for i in np.sort(valleys[np.argsort(scan.value[valleys], kind="stable")[:VALLEYS]]):
+        progress.stage(f"refining the spacing {spacings[i]:.3g}")
+        beam = regularised_beam(objective.waves, scan.positions[[i]], scan.eta[[i]])[0][0]
+        narrow, wide = scan.positions[np.clip([i - 1, i + 1], 0, spacings.size - 1)]
+        between = Region(narrow, wide, 0, coupled=False)
+        refined.append(polish(objective, between, beam, scan.positions[i], even=True))
+        if refined[-1].value <= goal:
+            break
+    # Above an outage of one half, best_beam may find a weak beam that the scan does not know.
+    least = min(design.value for design in refined)
+    designs = [best_beam(scenario, d.positions) for d in refined if least > 0 or d.value <= least + MARGIN]
     lowest = min(design.outage for design in designs)
     plain = next(design for design in designs if design.outage <= lowest * (1 + TIE))
     return with_noise(plain, _even_for_noise(scenario, spacings)) if noisy else plain

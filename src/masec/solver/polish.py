@@ -17,7 +17,7 @@ from .objective import Objective
 
 MAX_ITERATIONS = 400
 MEMORY = 20  # past steps in L-BFGS-B's model of the curvature; twice its default, as steps are dear
-VALUE_TOLERANCE, GRADIENT_TOLERANCE = 1e-9, 1e-5  # in log-odds; the value's error is the gradient's, squared
+TOLERANCE = 1e-9  # in log-odds
 LEAST_SUM = 1e-12  # the gaps' variables keep this share of their sum, since all zeros would be no placement
 LEAST_SLOPE, LEAST_WAVE = 0.01, 1e-3  # keep the scales finite where the objective is flat
 
@@ -99,20 +99,47 @@ class GapVariables:
         return (self.slack * after - by_positions @ (positions - self.packed)) / y.sum()
 
 
-def polish(objective: Objective, region: Region | None, beam: Array, positions: Array) -> Polished:
-    """Descend from one design to a local optimum. Without a ``region`` the antennas stay put."""
+class SpacingVariable:
+    """One variable that stretches an even array, between the region's two placements ``low`` and ``high``."""
+
+    def __init__(self, region: Region, positions: Array, length: float) -> None:
+        index = np.arange(positions.size)
+        self.direction = index * length / np.linalg.norm(index - index.mean())
+        self.start, self.low, self.high = (
+            x[-1:] / self.direction[-1] for x in (positions, region.low, region.high)
+        )
+
+    def to_positions(self, y: Array) -> Array:
+        return y * self.direction
+
+    def gradient(self, y: Array, positions: Array, by_positions: Array) -> Array:
+        return by_positions[None] @ self.direction
+
+
+def polish(
+    objective: Objective,
+    region: Region | None,
+    beam: Array,
+    positions: Array,
+    even: bool = False,
+    tolerance: float = TOLERANCE,
+) -> Polished:
+    """Descend from one design to a local optimum.
+
+    Without a ``region`` the antennas stay put. With ``even``, they stay evenly spaced.
+    """
     n, beam, waves = positions.size, unit(beam), objective.waves
     if region is None or region.rigid:
-        region = Region(positions, positions, 0, coupled=False)
+        region, even = Region(positions, positions, 0, coupled=False), False
     gains = power(beam.sum())[None], power(steering(waves, positions) @ beam)[None]
-    (first_value,), (by_bob,), _ = objective(*gains)
-    eta = implied_eta(objective, *gains)[1][0]
+    (first_value,), (eta,), (by_bob,) = implied_eta(objective, *gains)
 
     # In these units of the objective and of length, the curvature is roughly 1 in every variable.
     scale = 2 * n * max(-by_bob, LEAST_SLOPE)
     length = np.sqrt(n) / max(np.sqrt(eta @ waves**2 / eta.sum()), LEAST_WAVE)
     of_beam = BeamVariables(waves, eta, beam, positions)
-    of_positions = (GapVariables if region.coupled else BoxVariables)(region, positions, length)
+    kind = SpacingVariable if even else GapVariables if region.coupled else BoxVariables
+    of_positions = kind(region, positions, length)
 
     def to_design(variables: Array) -> tuple[Array, Array]:
         x = of_positions.to_positions(variables[2 * n :])
@@ -135,8 +162,8 @@ def polish(objective: Objective, region: Region | None, beam: Array, positions: 
         options={
             "maxiter": MAX_ITERATIONS,
             "maxcor": MEMORY,
-            "ftol": VALUE_TOLERANCE / scale,
-            "gtol": GRADIENT_TOLERANCE / np.sqrt(scale),
+            "ftol": tolerance / scale,
+            "gtol": np.sqrt(tolerance / 10 / scale),  # the value's error is the gradient's, squared
         },
     )
     w, x = to_design(result.x)

@@ -7,13 +7,16 @@ import numpy as np
 from .. import progress
 from ..checks import Array
 from ..regions import Region
-from .ascent import ELITE, successive_halving
+from .ascent import ELITE, STAGES, successive_halving
 from .beam import Candidates, fixed_point, typical_eta
+from .condense import condensed
 from .exchange import exchange
 from .objective import Objective
 
 MAX_ROUNDS = 12
 PATIENCE = 3  # rounds in a row that may gain less than PROGRESS
+# Angle error smooths narrow optima away, and leaves eta too rough to be worth a long ascent.
+STAGES_UNDER_ERROR = (5, 6, 8)
 PROGRESS = 1e-3  # in log-odds, so about 0.1% of a small outage
 BUNCHING = 0.3  # the shape of the gamma law of the gaps: below 1, a few gaps take most of the slack
 LEAST_GAP = 1e-12  # so that they cannot all be 0
@@ -67,9 +70,11 @@ def evolve(
 ) -> Candidates:
     """Keep the best of parents and offspring, until they meet the floor or new rounds bring nothing."""
     idle, goal = 0, objective.goal()
+    smooth = objective.quadrature is not None and objective.link.los.size == 1
+    patience = PATIENCE - smooth  # one blurred eavesdropper leaves the fewest local optima
     for number in range(1, MAX_ROUNDS + 1):
         record = elite.value[0]
-        if record <= goal or idle == PATIENCE:
+        if record <= goal or idle == patience:
             break
         progress.stage(f"round {number} of at most {MAX_ROUNDS}")
         elite = (offspring(elite) + elite).best(ELITE)
@@ -80,8 +85,16 @@ def evolve(
 def search(objective: Objective, region: Region, starts: int, rng: np.random.Generator) -> Candidates:
     """The best placements found, in order."""
 
-    def ascend(positions: Array, eta: Array) -> Candidates:
-        return fixed_point(objective, successive_halving(objective.waves, region, positions, eta), eta)
+    stages = STAGES if objective.quadrature is None else STAGES_UNDER_ERROR
+
+    def ascend(*groups: tuple[Array, Array]) -> Candidates:
+        """Each group of placements ascends at its own eta, and the survivors are scored together."""
+        survivors, etas = [], []
+        for positions, eta in groups:
+            waves, weights = condensed(objective, eta, region.high[-1])
+            survivors.append(successive_halving(waves, region, positions, weights, stages))
+            etas += [eta] * len(survivors[-1])
+        return fixed_point(objective, np.concatenate(survivors), np.array(etas))
 
     def offspring(elite: Candidates) -> Candidates:
         children, eta, waves = mutate(region, elite.positions, starts, rng), elite.eta[0], objective.waves
@@ -90,17 +103,17 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
                 children[::2] = region.sample(len(children[::2]), rng)
                 children = exchange(waves, region, children, eta, rng)
             children = np.concatenate([children, symmetric_starts(region, starts, rng)])
-        found = ascend(np.concatenate([elite.positions, children]), eta)
+        family = np.concatenate([elite.positions, children]), eta
         if objective.quadrature is None:
-            return found
+            return ascend(family)
         # Under angle error the best placement's eta traces its own side lobes, and favours its relatives.
         neutral = typical_eta(objective) * WEAKEST ** -rng.random()
-        return found + ascend(random_starts(region, starts, rng), neutral)
+        return ascend(family, (random_starts(region, starts, rng), neutral))
 
     progress.stage("first starts")
     if region.rigid:
         return fixed_point(objective, region.centres[None], typical_eta(objective), rounds=4)
     positions = random_starts(region, starts, rng)
     eta = fixed_point(objective, positions[:ELITE], typical_eta(objective), rounds=2).best(1).eta[0]
-    elite = ascend(positions, eta).best(ELITE)
+    elite = ascend((positions, eta)).best(ELITE)
     return evolve(objective, elite, offspring) if starts > 1 else elite

@@ -11,6 +11,7 @@ from ..regions import Region
 from ..scenario import LENGTH_TOLERANCE, Scenario
 from .ascent import ELITE, successive_halving
 from .beam import Candidates, fixed_point, highest, slnr
+from .condense import condensed
 from .objective import Objective
 from .search import evolve, mutate, select
 
@@ -91,13 +92,15 @@ def search_grid(
     def screen(pool: Array, eta: Array) -> Candidates:
         """Rank a pool by SLNR, and score the best few exactly."""
         parts = np.array_split(pool, len(pool) // batch + 1)
-        slnrs = np.concatenate([slnr(objective.waves, part, eta)[0] for part in parts])
+        waves, weights = condensed(objective, eta, region.high[-1])
+        slnrs = np.concatenate([slnr(waves, part, weights)[0] for part in parts])
         return fixed_point(objective, pool[highest(slnrs, min(batch, SCORED))], eta)
 
     def offspring(elite: Candidates) -> Candidates:
         parents, eta = elite.positions, elite.eta[0]
         mutated = mutate(region, parents, CHILDREN * starts, rng)
-        ascended = successive_halving(objective.waves, region, mutated[:starts], eta)
+        waves, weights = condensed(objective, eta, region.high[-1])
+        ascended = successive_halving(waves, region, mutated[:starts], weights)
         shifted = shift_runs(parents, step, CHILDREN * starts, rng)
         return screen(np.concatenate([rounded(shifted), rounded(mutated), randomly_rounded(ascended)]), eta)
 
