@@ -172,3 +172,12 @@ def test_the_polish_survives_a_step_that_closes_every_gap():
     )
     packed = masec.best_beam(scenario, 0.13 * np.arange(5))
     assert masec.optimize(scenario, rng=3, starts=600).outage == pytest.approx(packed.outage, rel=1e-5)
+
+
+@pytest.mark.parametrize(("seed", "error"), [(31, 1), (38, 2)])
+@pytest.mark.parametrize("rng", range(3))
+def test_a_likely_outage_under_angle_error_is_not_taken_for_a_certain_one(seed, error, rng):
+    nominal = masec.optimize(random_scenario(seed))
+    scenario = nominal.scenario.replace(angle_error_deg=error)
+    ignoring_it = masec.secrecy_outage(scenario, nominal.weights, nominal.positions)
+    assert 0.5 < masec.optimize(scenario, rng=rng).outage <= ignoring_it < 0.99

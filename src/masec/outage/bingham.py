@@ -8,6 +8,7 @@ are conditioned to sum to 1.
 import numpy as np
 from scipy.special import gammaln
 
+from ..channel import phasor
 from ..checks import Array
 from .tail import COARSE
 
@@ -39,7 +40,7 @@ def log_constant(eigenvalues: Array) -> Array:
     product = np.ones_like(step)
     for term in np.moveaxis(terms, -1, 0):
         product *= 1 + term[..., None] * step
-    integral = width * (np.exp(step) / product @ weights).imag
+    integral = width * (phasor(step.imag, np.exp(step.real)) / product @ weights).imag
     return (
         gammaln(gaps.shape[-1]) + eigenvalues[..., -1] + b[..., 0] + np.log(terms).sum(-1) + np.log(integral)
     )
@@ -58,4 +59,4 @@ def draw(eigenvalues: Array, rng: np.random.Generator) -> Array:
         shares[pending] = trial = trial / trial.sum(-1, keepdims=True)
         y = (precision[pending] * trial).sum(-1)  # the ratio of the densities is yᴹ exp(-y), highest at M
         pending = pending[rng.standard_exponential(pending.size) < y - m - m * np.log(y / m)]
-    return np.sqrt(shares) * np.exp(2j * np.pi * rng.random(gaps.shape))
+    return phasor(2 * np.pi * rng.random(gaps.shape), np.sqrt(shares))

@@ -12,7 +12,7 @@ from ...design import Design, revised
 from ...outage.form import noise_level
 from ...outage.noise import STANDARD_ERROR
 from ...regions import Region
-from ...scenario import Scenario
+from ...scenario import LENGTH_TOLERANCE, Scenario
 from ..ascent import ELITE, successive_halving
 from ..beam import ETA_RANGE, lowest
 from ..finish import report
@@ -87,8 +87,9 @@ def _refined(
     for rough, x, settings in shortlist(scenario, placements):
         progress.stage("refining a design with noise")
         value, settings, moved = rough.descend(region, settings, x)
-        if np.array_equal(moved, allowed(moved)):
-            keep(rough, value, settings, moved)
+        gaps = np.sort(np.diff([moved, allowed(moved)]))
+        if np.ptp(gaps, axis=0).max() <= LENGTH_TOLERANCE:  # at most shifted or mirrored
+            keep(rough, value, settings, allowed(moved))
         else:  # on a motor's grid, the start may be the better of the two
             for placement in (moved, x):
                 keep(rough, *rough.descend(None, settings, allowed(placement)))
