@@ -1,4 +1,5 @@
 PYTHON ?= python3
+PORT ?= 8000
 BIN := .venv/bin
 # The matrices are small, so extra BLAS threads only get in each other's way.
 export OMP_NUM_THREADS := 1
@@ -6,17 +7,28 @@ export OPENBLAS_NUM_THREADS := 1
 # Kernels must start from this environment, whatever else Jupyter knows about.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 export JUPYTER_PREFER_ENV_PATH := 1
+# A local copy of Pyodide, for the book to bundle.
+export PYODIDE
 
-.PHONY: book test lab notebooks bench bench-large clean
+.PHONY: book serve test test-lite lab notebooks bench bench-large clean
 
 book: .venv/.installed
 	$(BIN)/jupyter-book build . --all -W --keep-going -n
+
+serve: .venv/.installed
+	@test -f _build/html/index.html || $(MAKE) book
+	$(BIN)/python -m http.server $(PORT) --bind 127.0.0.1 --directory _build/html
 
 test: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env book tests
+
+test-lite:
+	$(if $(PYODIDE),,$(error Name a local copy of Pyodide, as in: make test-lite PYODIDE=folder))
+	$(MAKE) book
+	MASEC_REQUIRE_BROWSER=1 $(BIN)/pytest -n 2 --durations 0 tests/book/in_browser.py
 
 lab: .venv/.installed
 	$(BIN)/jupyter lab book

@@ -5,8 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, src, tests, README.md]
 
 execute:
-  execute_notebooks: force
-  timeout: 600
+  execute_notebooks: cache  # which book/_tools/execution.py empties and fills on each build
   stderr_output: error
 
 parse:
@@ -18,7 +17,9 @@ sphinx:
   recursive_update: true
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   local_extensions:
+    execution: book/_tools
     plain_notebooks: book/_tools
+    run_in_browser: book/_tools
   config:
     nb_execution_raise_on_error: true
     suppress_warnings: [mystnb.unknown_mime_type]  # the explorer's JSON is for JupyterLab; the book shows its HTML

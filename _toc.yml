@@ -24,12 +24,16 @@ parts:
       - file: book/beyond/optimality
       - file: book/beyond/imperfect-knowledge
       - file: book/beyond/artificial-noise
-      - file: book/beyond/your-own-link
+  - caption: Try it yourself
+    numbered: 1
+    chapters:
       - file: book/beyond/explorer
+      - file: book/beyond/your-own-link
   - caption: Reference
     chapters:
       - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/browser
       - file: book/reference/sweeps
       - file: book/reference/performance
       - file: book/reference/contributing

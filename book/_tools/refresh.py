@@ -5,21 +5,12 @@ import sys
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
+from execution import run_all
 
 BOOK = Path(__file__).resolve().parents[1]
 
 
-def refresh(path: Path) -> None:
-    notebook = nbformat.read(path, as_version=4)
-    resources = {"metadata": {"path": str(path.parent)}}
-    NotebookClient(
-        notebook,
-        resources=resources,
-        timeout=600,
-        record_timing=False,
-        coalesce_streams=True,
-    ).execute()
+def store(path: Path, notebook: nbformat.NotebookNode) -> None:
     # Drop what differs from run to run: the Python version, and the widgets' state and ids.
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.metadata.pop("widgets", None)
@@ -41,8 +32,7 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for path in map(
-        Path, sys.argv[1:] or sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("[!.]*/*.ipynb")])
-    ):
+    every = sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("[!.]*/*.ipynb")])
+    for path, notebook in run_all(map(Path, sys.argv[1:] or every)):
         print(path.stem, flush=True)
-        refresh(path)
+        store(path, notebook)

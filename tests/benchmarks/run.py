@@ -121,6 +121,28 @@ def proofs():
     table("Proofs", ["Scenarios", "Proved", "Median time", "Widest gap", "Misses of `optimize`"], rows)
 
 
+def angle_error():
+    link = SETUPS[6].replace(k_factor=10, power_db=15)
+    cases = [
+        SETUPS[6],
+        link.replace(span=20, eve_deg=56.25),
+        link.replace(n_antennas=6, span=10, eve_deg=[20, 55, 70]),
+        link.replace(n_antennas=16, span=24, eve_deg=[20, 35, 52, 70]),
+    ]
+    rows = []
+    for exact in cases:
+        s = exact.replace(angle_error_deg=1)
+        d, seconds = timed(masec.optimize, s, repeats=3)
+        scoring = timed(masec.secrecy_outage, s, d.weights, d.positions, repeats=3)[1]
+        ratio = seconds / timed(masec.optimize, exact, repeats=3)[1]
+        longer = min(masec.optimize(s, rng=seed, starts=1024).outage for seed in (1, 2, 3))
+        size = f"{s.n_antennas}, {len(s.eve_deg)}, {s.span:g}"
+        times = f"{1e3 * scoring:.2g} ms", f"{seconds:.2g} s", f"{ratio:.0f}×"
+        rows.append([size, *times, f"{d.outage / longer:.3f}"])
+    header = ["N, M, span", "`secrecy_outage`", "`optimize`", "Over that at exact angles"]
+    table("Angle error", [*header, "Outage over the longer search's"], rows)
+
+
 def jamming():
     noisy = partial(masec.optimize, artificial_noise=True)
     cases = {
@@ -214,13 +236,14 @@ def growth():
         s = crowd(80, m).replace(angle_error_deg=0.5, secrecy_rate=3)
         x = np.mean(masec.boxes(s), axis=0)
         rows.append([m, f"{1e3 * timed(masec.secrecy_outage, s, masec.mrt(s, x), x, repeats=3)[1]:.0f} ms"])
-    table("Angle error", ["M", "`secrecy_outage`"], rows)
+    table("Growth under angle error", ["M", "`secrecy_outage`"], rows)
 
 
 if __name__ == "__main__":
     print(platform.python_version(), *(f"{lib.__name__} {lib.__version__}" for lib in (np, scipy, gx2)))
     optimisers()
     proofs()
+    angle_error()
     jamming()
     tails()
     growth()

@@ -1,50 +1,15 @@
 """The built book, in headless Chromium at a phone's width."""
 
-import functools
-import http.server
-import os
 import re
-import shutil
-import threading
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 ROOT = Path(__file__).parents[2]
 HTML = ROOT / "_build" / "html"
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-
-
-def need(thing, reason):
-    if not thing:
-        (pytest.fail if os.environ.get("MASEC_REQUIRE_BROWSER") else pytest.skip)(reason)
-    return thing
-
-
-class QuietHandler(http.server.SimpleHTTPRequestHandler):
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture(scope="module")
-def address():
-    need((HTML / "index.html").exists(), "the book is not built; run `make book` first")
-    with http.server.ThreadingHTTPServer(
-        ("127.0.0.1", 0), functools.partial(QuietHandler, directory=HTML)
-    ) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
-    path = need(next(found, None), "no Chromium or Chrome on PATH; install one to test the built book")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -109,7 +74,9 @@ def test_all_figures_are_there_with_their_numbers(visit):
     for name in PAGES:
         for caption in visit(name).locator("p[id^=fig-]").all() if "/paper/" in name else []:
             links = caption.locator("a.download").evaluate_all("links => links.map(a => a.pathname)")
-            figures[int(caption.get_attribute("id")[4:])] = [pd.read_csv(HTML / link[1:]) for link in links]
+            figures[int(caption.get_attribute("id")[4:])] = [
+                pd.read_csv(HTML.parent / link[1:]) for link in links
+            ]
     assert sorted(figures) == list(range(1, 14))
     assert all(len(figures[number][0]) > 3 for number in range(2, 14))
     assert all(figures[number][0]["scheme"].nunique() == 7 for number in range(8, 14))

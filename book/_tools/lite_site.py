@@ -1,0 +1,155 @@
+"""Builds the JupyterLite site: the chapters, the wheels that they need, and the address of Pyodide."""
+
+import importlib.metadata
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import nbformat
+from hatchling.builders.wheel import WheelBuilder
+from nbformat import NotebookNode
+
+ROOT = Path(__file__).resolve().parents[2]
+PYODIDE = "0.27.7"  # must suit the pinned jupyterlite-pyodide-kernel
+CDN = f"https://cdn.jsdelivr.net/pyodide/v{PYODIDE}/full/pyodide.js"
+FROM_PYODIDE = {"numpy", "scipy", "matplotlib", "pandas", "joblib", "ipython", "micropip"}
+# Pure-Python packages, which the site serves itself. The kernel needs comm.
+FOR_ALL = ["cloudpickle", "comm", "mpmath", "tqdm"]
+FOR_WIDGETS = ["ipywidgets", "jupyterlab_widgets", "narwhals", "plotly"]
+EXTENSIONS = [
+    "@jupyterlite/pyodide-kernel-extension",
+    "@jupyter-widgets/jupyterlab-manager",
+    "jupyterlab-plotly",
+]
+
+PREFACE = """\
+*To run this chapter, choose **Run ▸ Run All Cells**.* {wait} Your edits stay in this \
+browser; to get the original back, delete the file in the list on the left."""
+SETUP = """\
+# Installs the book's package in this browser tab.
+import logging
+
+import piplite
+
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+await piplite.install({packages})"""
+
+
+def has_widgets(notebook: NotebookNode) -> bool:
+    return any("import ipywidgets" in cell.source for cell in notebook.cells)
+
+
+def wait(notebook: NotebookNode) -> str:
+    """A sentence on how long the chapter runs in a browser."""
+    minutes = notebook.metadata.get("browser_minutes")
+    return (
+        f"A full run takes {f'about {minutes} minutes' if minutes else 'about a minute'}."
+    )
+
+
+def checked_runtime(folder: Path) -> Path:
+    """A local copy of Pyodide, once it is seen to have the pinned version and the packages."""
+    remedy = f"Unpack the full distribution of Pyodide {PYODIDE}, and name its folder."
+    if not all((folder / name).is_file() for name in ("pyodide.js", "pyodide-lock.json")):
+        raise ValueError(
+            f"PYODIDE={folder} lacks pyodide.js or pyodide-lock.json. {remedy}"
+        )
+    lock = json.loads((folder / "pyodide-lock.json").read_bytes())
+    if lock["info"]["version"] != PYODIDE:
+        raise ValueError(
+            f"PYODIDE={folder} has version {lock['info']['version']}. {remedy}"
+        )
+    present = {
+        n for n, p in lock["packages"].items() if (folder / p["file_name"]).is_file()
+    }
+    if missing := ", ".join(sorted(FROM_PYODIDE - present)):
+        raise ValueError(f"PYODIDE={folder} lacks {missing}. {remedy}")
+    return folder
+
+
+def for_browser(notebook: NotebookNode) -> NotebookNode:
+    """The chapter without outputs, after a word of help and a cell that installs the package."""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+            if {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
+                cell.metadata["jupyter"] = {"source_hidden": True}
+        else:  # the reference pages are not notebooks, and so are not on this site
+            cell.source = re.sub(r"\[([^][]+)\]\([\w./-]+\.md\)", r"\1", cell.source)
+    # Exact versions, or the CDN's own copies of some would take the place of the tested ones.
+    names = FOR_ALL + FOR_WIDGETS * has_widgets(notebook)
+    packages = [f"{name}=={importlib.metadata.version(name)}" for name in names]
+    preface = nbformat.v4.new_markdown_cell(
+        PREFACE.format(wait=wait(notebook)), id="preface"
+    )
+    source = SETUP.format(packages=json.dumps([*packages, "masec"]))
+    folded = {"jupyter": {"source_hidden": True}}
+    notebook.cells[:0] = [
+        preface,
+        nbformat.v4.new_code_cell(source, id="setup", metadata=folded),
+    ]
+    notebook.metadata["kernelspec"] = {
+        "name": "python",
+        "display_name": "Python (Pyodide)",
+        "language": "python",
+    }
+    return notebook
+
+
+def pack_installed(name: str, folder: Path) -> None:
+    """Zip an installed pure-Python package into a wheel again, so that the build needs no network."""
+    package = importlib.metadata.distribution(name)
+    path = folder / f"{name}-{package.version}-py3-none-any.whl"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as wheel:
+        for file in package.files:
+            # JupyterLite serves the JavaScript itself.
+            if file.parts[0] != ".." and file.suffix not in (".pyc", ".js", ".map"):
+                wheel.write(file.locate(), file.as_posix())
+
+
+def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> None:
+    """Write the site afresh. ``chapters`` maps each path on the site to its source."""
+    shutil.rmtree(site, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as name:
+        stage = Path(name)
+        for target, source in chapters.items():
+            (copy := stage / "files" / target).parent.mkdir(parents=True, exist_ok=True)
+            nbformat.write(for_browser(nbformat.read(source, 4)), copy)
+        (wheels := stage / "pypi").mkdir()
+        list(WheelBuilder(str(ROOT)).build(directory=str(wheels), versions=["standard"]))
+        for package in FOR_ALL + FOR_WIDGETS:
+            pack_installed(package, wheels)
+
+        kernel = {
+            "pyodideUrl": "./static/pyodide/pyodide.js" if runtime else CDN,
+            "disablePyPIFallback": True,
+        }
+        settings = {
+            "exposeAppInBrowser": True,  # for the tests
+            "litePluginSettings": {f"{EXTENSIONS[0]}:kernel": kernel},
+        }
+        config = {"jupyter-lite-schema-version": 0, "jupyter-config-data": settings}
+        (stage / "jupyter-lite.json").write_text(json.dumps(config))
+        installed = Path(sys.prefix, "share", "jupyter", "labextensions")
+        options = {
+            "apps": ["lab"],
+            "no_sourcemaps": True,
+            "ignore_sys_prefix": ["federated_extensions"],
+            "federated_extensions": [str(installed / name) for name in EXTENSIONS],
+            "output_dir": str(site),
+        }
+        (stage / "jupyter_lite_config.json").write_text(
+            json.dumps({"LiteBuildConfig": options})
+        )
+        command = [sys.executable, "-m", "jupyterlite_core", "build"]
+        done = subprocess.run(command, cwd=stage, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(f"JupyterLite's build failed:\n{done.stdout}{done.stderr}")
+    if runtime:
+        shutil.copytree(runtime, site / "static" / "pyodide")

@@ -1,0 +1,49 @@
+"""The built book, served on loopback under a path as GitHub Pages would, and a headless Chromium."""
+
+import functools
+import http.server
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+BUILD = Path(__file__).parents[2] / "_build"
+
+
+def need(thing, reason):
+    if not thing:
+        (pytest.fail if os.environ.get("MASEC_REQUIRE_BROWSER") else pytest.skip)(reason)
+    return thing
+
+
+class QuietHandler(http.server.SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def html():
+    need((BUILD / "html" / "index.html").exists(), "the book is not built; run `make book` first")
+    return BUILD / "html"
+
+
+@pytest.fixture(scope="module")
+def address(html):
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(QuietHandler, directory=html.parent)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{html.name}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"]))
+    path = need(next(found, None), "no Chromium or Chrome on PATH; install one to test the built book")
+    with sync_playwright() as playwright:
+        offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        yield playwright.chromium.launch(executable_path=path, args=offline)

@@ -1,0 +1,84 @@
+"""Every chapter, run to its end in JupyterLite from its page's button. `make test-lite` runs this file."""
+
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+CHAPTERS = [page for page in PAGES if (ROOT / f"{page}.ipynb").exists()]
+START, SOLVE, RUN = 300_000, 60_000, 3_600_000  # milliseconds, after which a kernel counts as hung
+PANEL = "window.jupyterapp?.shell.currentWidget"
+CELLS = f"{PANEL}.model.toJSON().cells.filter(cell => cell.cell_type == 'code')"
+
+
+@pytest.fixture
+def context(browser, address):
+    """A first visit. The test fails if a page throws, or if it or its kernel asks another host."""
+    context, problems = browser.new_context(viewport={"width": 1366, "height": 900}), []
+
+    def refuse(route):
+        problems.append(route.request.url)
+        route.abort()
+
+    context.route(lambda url: url.startswith("http") and not url.startswith(address), refuse)
+    context.on("weberror", lambda error: problems.append(str(error.error)))
+    yield context
+    context.close()
+    assert problems == []
+
+
+def run(context, address, name):
+    """Press the button, and then Run All Cells. Returns the tab, and the words beside the button."""
+    page = context.new_page()
+    page.goto(f"{address}{name}.html")
+    with context.expect_page() as opened:
+        page.get_by_role("link", name="Run in your browser").click()
+    lab = opened.value
+    lab.wait_for_function(f"{PANEL}?.sessionContext?.session?.kernel?.status == 'idle'", timeout=START)
+    assert lab.evaluate(f"{PANEL}.context.path") == f"{name.removeprefix('book/')}.ipynb"
+    lab.get_by_role("menuitem", name="Run", exact=True).click()
+    lab.get_by_text("Run All Cells", exact=True).click()
+    failed = "cell.outputs.some(output => output.output_type == 'error')"
+    ended = f"{CELLS}.at(-1).execution_count || {CELLS}.some(cell => {failed})"
+    lab.wait_for_function(ended, timeout=RUN, polling=1000)
+    return lab, page.locator(".run-in-browser").inner_text()
+
+
+def check_explorer(lab):
+    """Plotly's figure is drawn, and moving a slider solves again."""
+    notebook = lab.locator(".jp-NotebookPanel:visible")
+    notebook.locator(".js-plotly-plot").scroll_into_view_if_needed()
+    expect(notebook.locator(".js-plotly-plot .gtitle")).to_contain_text("Outage: best ULA")
+    lab.evaluate(f"{PANEL}.content.scrollToItem({PANEL}.content.widgets.length - 1)")
+    status = notebook.locator(".widget-label", has_text="Outage: best ULA")
+    before, picture = status.inner_text(), notebook.locator("img.widget-image").get_attribute("src")
+    notebook.locator(".widget-slider .noUi-base").first.click(position={"x": 40, "y": 2})
+    expect(status).not_to_have_text(before, timeout=SOLVE)
+    expect(notebook.locator("img.widget-image")).not_to_have_attribute("src", picture)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_chapter(context, address, html, name):
+    assert (html / "lite/static/pyodide").is_dir(), "run `make test-lite PYODIDE=folder`"
+    fetched = set()
+    context.on("request", lambda request: fetched.add(request.url.partition("?")[0]))
+    lab, notice = run(context, address, name)
+
+    cells = lab.evaluate(CELLS)
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    red = [o for o in outputs if o["output_type"] == "error" or o.get("name") == "stderr"]
+    assert not red, "\n".join("".join(o.get("traceback", o.get("text"))) for o in red)
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert not cells[0]["outputs"]
+    if name.endswith("explorer"):
+        check_explorer(lab)
+    else:
+        pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+        assert pictures == (ROOT / f"{name}.ipynb").read_text(encoding="utf-8").count('"image/png"')
+
+    files = [html / url.removeprefix(address) for url in fetched if url.startswith(f"{address}lite/")]
+    megabytes = sum(file.stat().st_size for file in files if file.is_file()) / 1e6
+    assert megabytes == pytest.approx(int(re.search(r"(\d+) MB", notice)[1]), rel=0.1)

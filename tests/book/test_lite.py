@@ -1,0 +1,114 @@
+"""The buttons, the JupyterLite site and its wheels, as far as they can be checked without a runtime."""
+
+import json
+import re
+import zipfile
+from importlib.metadata import PathDistribution
+from pathlib import Path
+from urllib.parse import parse_qs, urljoin, urlsplit
+
+import lite_site
+import nbformat
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[2]
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+
+
+def sources(path):
+    return [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+
+
+def pyodide_url(site):
+    settings = json.loads((site / "jupyter-lite.json").read_bytes())["jupyter-config-data"]
+    kernel = settings["litePluginSettings"]["@jupyterlite/pyodide-kernel-extension:kernel"]
+    assert kernel["disablePyPIFallback"]
+    return kernel["pyodideUrl"]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lite")
+    lite_site.build(folder, {"beyond/explorer.ipynb": ROOT / "book/beyond/explorer.ipynb"}, None)
+    return folder
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
+    page = (html / f"{name}.html").read_text(encoding="utf-8")
+    buttons = re.findall(r'<a href="([^"]+)"[^>]*>Run in your browser</a>', page)
+    assert len(buttons) == (ROOT / f"{name}.ipynb").exists()
+    for button in buttons:
+        target = urlsplit(urljoin(name, button))
+        assert (html / target.path).is_file()
+        (path,) = parse_qs(target.query)["path"]
+        assert path == f"{name.removeprefix('book/')}.ipynb"
+        listing = json.loads((html / "lite/api/contents" / path).with_name("all.json").read_bytes())
+        assert path in [entry["path"] for entry in listing["content"]]
+        assert "piplite.install" in sources(html / "lite/files" / path)[0]
+        assert re.search(r"first start downloads .* \d+ MB.*A full run takes", page)
+
+
+def test_the_runtime_is_asked_for_only_after_the_click(browser, address, html):
+    """Every request for it, and for any other host, is stopped inside the browser."""
+    runtime, asked = urljoin(f"{address}lite/", pyodide_url(html / "lite")), []
+
+    def stop(route):
+        asked.append(route.request.url)
+        route.abort()
+
+    with browser.new_context() as context:
+        context.route(lambda url: url == runtime or not url.startswith(address), stop)
+        page = context.new_page()
+        page.goto(f"{address}book/paper/outage.html", wait_until="networkidle")
+        assert asked == []
+        with context.expect_event("requestfailed", timeout=120_000):
+            page.get_by_role("link", name="Run in your browser").click()
+    assert set(asked) == {runtime}
+
+
+def test_the_default_runtime_is_the_pinned_one_on_the_cdn(site):
+    assert re.fullmatch(r"https://cdn\.jsdelivr\.net/pyodide/v[\d.]+/full/pyodide\.js", pyodide_url(site))
+    assert not (site / "static/pyodide").exists()
+
+
+def test_a_chapter_keeps_its_code(site):
+    assert sources(site / "files/beyond/explorer.ipynb")[1:] == sources(ROOT / "book/beyond/explorer.ipynb")
+
+
+def test_the_wheel_is_this_checkout(site):
+    (path,) = (site / "pypi").glob("masec-*.whl")
+    files = [file for file in (ROOT / "src/masec").rglob("*") if file.is_file() and file.suffix != ".pyc"]
+    with zipfile.ZipFile(path) as wheel:
+        packed = {name: wheel.read(name) for name in wheel.namelist() if name.startswith("masec/")}
+    assert packed == {file.relative_to(ROOT / "src").as_posix(): file.read_bytes() for file in files}
+
+
+def test_all_that_the_wheels_require_is_on_the_site_or_in_pyodide(site):
+    served = set(json.loads((site / "pypi/all.json").read_bytes()))
+    with_the_kernel = {"packaging", "traitlets", "widgetsnbextension"}
+    required = set()
+    for path in (site / "pypi").glob("*.whl"):
+        (info,) = (part for part in zipfile.Path(path).iterdir() if part.name.endswith(".dist-info"))
+        for need in map(Requirement, PathDistribution(info).requires or []):
+            if not need.marker or need.marker.evaluate({"extra": "", "platform_system": "Emscripten"}):
+                required.add(canonicalize_name(need.name))
+    assert {"numpy", "tqdm", "narwhals"} <= required <= served | lite_site.FROM_PYODIDE | with_the_kernel
+
+
+@pytest.mark.parametrize(
+    ("lock", "problem"),
+    [
+        (None, "lacks pyodide.js or pyodide-lock.json"),
+        ({"info": {"version": "0.26.0"}, "packages": {}}, "has version 0.26.0"),
+        ({"info": {"version": lite_site.PYODIDE}, "packages": {"scipy": {"file_name": "gone"}}}, "scipy"),
+    ],
+)
+def test_a_wrong_runtime_folder_is_refused(tmp_path, lock, problem):
+    if lock:
+        (tmp_path / "pyodide.js").touch()
+        (tmp_path / "pyodide-lock.json").write_text(json.dumps(lock))
+    with pytest.raises(ValueError, match=f"PYODIDE=.*{problem}.*Unpack"):
+        lite_site.checked_runtime(tmp_path)
