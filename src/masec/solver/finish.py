@@ -1,7 +1,5 @@
 """What every search shares: the check that it can succeed, the polish of its finalists, and its report."""
 
-from functools import partial
-
 import numpy as np
 
 from .. import progress
@@ -19,7 +17,8 @@ from .polish import TOLERANCE, Polished, polish
 # eta converges slowly, so the ranking is rougher and more must be polished.
 FINALISTS, MARGIN = 3, 0.05
 FINALISTS_UNDER_ERROR, MARGIN_UNDER_ERROR = 6, 0.5
-RANKING_TOLERANCE, FINAL_TOLERANCE = 1e-5, 1e-7  # in log-odds, under angle error, which is good to 1e-3
+RANKING_TOLERANCE = 1e-5  # in log-odds, for polishes that are dear, of which only the best is then finished
+FINAL_TOLERANCE = 1e-7  # under angle error, where the outage itself is good to 1e-3
 COARSE_NODES = 0.6  # the density of the angle error's nodes while ranking, relative to that of the polish
 
 
@@ -69,17 +68,19 @@ def finish(
     finalists = min(finalists, max(starts // ELITE, 1))  # few starts mean that each step is dear
     close = np.flatnonzero(elite.value <= elite.value[0] + margin)[:finalists]
     close = close[:1] if elite.value[0] <= coarse.goal() else close
-    rank = partial(polish, coarse, region, tolerance=TOLERANCE if exact_angles else RANKING_TOLERANCE)
+    tolerance = TOLERANCE if exact_angles else RANKING_TOLERANCE
     done: list[Polished] = []
     for i in close:
         progress.stage(f"polishing design {len(done) + 1} of {len(close)}")
-        done.append(rank(beams[i], elite.positions[i]))
+        done.append(polish(coarse, region, beams[i], elite.positions[i], tolerance=tolerance))
     if starts > 1 and min(design.value for design in done) > 0:  # an outage above one half
         progress.stage("trying weak beams")
-        done += [rank(*start) for start in _weak_beams(coarse, region, elite, starts, rng)]
+        weak = _weak_beams(coarse, region, elite, starts, rng)
+        done += [polish(coarse, region, *start, tolerance=RANKING_TOLERANCE) for start in weak]
     best, *others = sorted(done, key=lambda design: design.value)
-    if not exact_angles:
-        best = polish(objective, region, best.beam, best.positions, tolerance=FINAL_TOLERANCE)
+    if not exact_angles or len(done) > len(close):
+        final = TOLERANCE if exact_angles else FINAL_TOLERANCE
+        best = polish(objective, region, best.beam, best.positions, tolerance=final)
     return [best, *others]
 
 

@@ -27,6 +27,7 @@ GROUPS, UNASCENDED = 4, 256
 DESCENTS, FINALISTS = 6, 2  # candidates refined on the rough outage, and then on draws
 SAME = 1e-3  # rough log-outages this close are taken for one design, or its mirror image
 CLOSE = 0.06  # a finalist's log-outage on the draws may be this far behind, and still win when scored in full
+SAME_PLACE, SAME_BEAM = 0.1, 0.99  # in wavelengths, and in overlap: two finalists this alike count as one
 CLEAR_GAIN = 3 * STANDARD_ERROR  # by which an estimate must beat the exact outage without noise
 LEAST_GAIN = 1e-6  # and by which an exact outage must, to be worth any noise
 RARE = -2  # below this logarithm the typical weight ranks well; above it, the normal fit is tried too
@@ -129,9 +130,16 @@ def with_noise(
     return _best_of(plain, polished, CLEAR_GAIN)
 
 
+def _rivals(best: Polished, other: Polished) -> bool:
+    """Whether the other design is close enough behind, and different enough, to be scored in full too."""
+    moved = np.abs(best.positions - other.positions).max() > SAME_PLACE
+    turned = abs(np.vdot(best.beam, other.beam)) < SAME_BEAM
+    return bool(other.value <= best.value + CLOSE and (moved or turned))
+
+
 def _best_of(plain: Design, polished: list[tuple[Polished, float]], gain: float) -> Design:
-    least = min(design.value for design, _ in polished)
-    close = [entry for entry in polished if entry[0].value <= least + CLOSE]
+    first, *others = sorted(polished, key=lambda entry: entry[0].value)
+    close = [first, *(entry for entry in others if _rivals(first[0], entry[0]))]
     best = min((report(plain.scenario, *entry) for entry in close), key=lambda design: design.outage)
     if best.outage < plain.outage * (1 - gain):
         return best
