@@ -16,7 +16,6 @@ import nbformat
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -52,7 +51,7 @@ def run(path: Path, sweeps: str) -> NotebookNode:
     environment = os.environ | {"MASEC_BOOK_CACHE": sweeps, "JOBLIB_MULTIPROCESSING": "0"}
     try:
         return client.execute(env=environment)
-    except CellExecutionError as error:
+    except Exception as error:
         raise ExtensionError(f"{path} failed. {error}") from None
 
 

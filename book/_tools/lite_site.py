@@ -60,6 +60,10 @@ def checked_runtime(folder: Path) -> Path:
         raise ValueError(
             f"PYODIDE={folder} lacks pyodide.js or pyodide-lock.json. {remedy}"
         )
+    if folder.resolve().is_relative_to(ROOT / "_build"):
+        raise ValueError(
+            f"PYODIDE={folder} is under _build, which is rewritten. Move it out."
+        )
     lock = json.loads((folder / "pyodide-lock.json").read_bytes())
     if lock["info"]["version"] != PYODIDE:
         raise ValueError(

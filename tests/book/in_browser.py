@@ -1,14 +1,12 @@
 """Every chapter, run to its end in JupyterLite from its page's button. `make test-lite` runs this file."""
 
 import re
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-ROOT = Path(__file__).parents[2]
-PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
-CHAPTERS = [page for page in PAGES if (ROOT / f"{page}.ipynb").exists()]
+from pages import CHAPTERS, ROOT
+
 START, SOLVE, RUN = 300_000, 60_000, 3_600_000  # milliseconds, after which a kernel counts as hung
 PANEL = "window.jupyterapp?.shell.currentWidget"
 CELLS = f"{PANEL}.model.toJSON().cells.filter(cell => cell.cell_type == 'code')"

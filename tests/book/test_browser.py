@@ -1,15 +1,12 @@
 """The built book, in headless Chromium at a phone's width."""
 
 import re
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-ROOT = Path(__file__).parents[2]
-HTML = ROOT / "_build" / "html"
-PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+from pages import PAGES
 
 
 @pytest.fixture
@@ -69,13 +66,13 @@ def test_phone_menu_opens(visit):
     expect(page.locator("article h1")).to_contain_text("Scorecard")
 
 
-def test_all_figures_are_there_with_their_numbers(visit):
+def test_all_figures_are_there_with_their_numbers(visit, html):
     figures = {}
     for name in PAGES:
         for caption in visit(name).locator("p[id^=fig-]").all() if "/paper/" in name else []:
             links = caption.locator("a.download").evaluate_all("links => links.map(a => a.pathname)")
             figures[int(caption.get_attribute("id")[4:])] = [
-                pd.read_csv(HTML.parent / link[1:]) for link in links
+                pd.read_csv(html.parent / link[1:]) for link in links
             ]
     assert sorted(figures) == list(range(1, 14))
     assert all(len(figures[number][0]) > 3 for number in range(2, 14))

@@ -4,7 +4,6 @@ import json
 import re
 import zipfile
 from importlib.metadata import PathDistribution
-from pathlib import Path
 from urllib.parse import parse_qs, urljoin, urlsplit
 
 import lite_site
@@ -13,8 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-ROOT = Path(__file__).parents[2]
-PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+from pages import CHAPTERS, PAGES, ROOT
 
 
 def sources(path):
@@ -39,7 +37,7 @@ def site(tmp_path_factory):
 def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
     page = (html / f"{name}.html").read_text(encoding="utf-8")
     buttons = re.findall(r'<a href="([^"]+)"[^>]*>Run in your browser</a>', page)
-    assert len(buttons) == (ROOT / f"{name}.ipynb").exists()
+    assert len(buttons) == (name in CHAPTERS)
     for button in buttons:
         target = urlsplit(urljoin(name, button))
         assert (html / target.path).is_file()

@@ -7,6 +7,7 @@ exponential tilting towards the saddle point. Tags and symbols are those of the 
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -266,6 +267,18 @@ def _tail_on_nodes(
     return float(expit(averaged_odds(np.array([left]), los[None], link.scatter, nodes).value[0]))
 
 
+def refined(
+    estimate: Callable[[int], tuple[float, int]], value: float, cost: int, most: int
+) -> tuple[float, bool]:
+    """Double the nodes until two results agree, or one costs over ``most``. Says if the last is accurate."""
+    fine, change = 1, np.inf
+    while change > AGREEMENT and cost <= most:
+        fine, before = 2 * fine, value
+        value, cost = estimate(fine)
+        change = abs(value - before) / max(value, SMALLEST)
+    return value, change <= ACCURACY
+
+
 @progress.shown("secrecy_outage")
 def averaged_tail(scenario: Scenario, weights: Array, positions: Array, threshold: float) -> float:
     """The outage under angle error: widen the nodes to cover it, then double them until two results agree."""
@@ -282,12 +295,9 @@ def averaged_tail(scenario: Scenario, weights: Array, positions: Array, threshol
     while value < least and least > SMALLEST:  # the outage may come from errors beyond the last node
         least = max(value / 2, least**3)  # just below the result, but widening by at most √3 at a time
         value, cost = estimate(least, 1)
-    fine, change = 1, np.inf
-    while change > AGREEMENT and 4 * cost <= MAX_TERMS:  # twice the angles, and twice the terms
-        fine, before = 2 * fine, value
-        value, cost = estimate(least, fine)
-        change = abs(value - before) / max(value, SMALLEST)
-    if change > ACCURACY:
+    # A refinement has twice the angles, and twice the terms.
+    value, settled = refined(functools.partial(estimate, least), value, cost, MAX_TERMS // 4)
+    if not settled:
         checks.warn(
             f"The outage under angle_error_deg, {value:.3g}, did not settle to 1e-3 within the node limit. "
             "Check it with simulate_outage, or lower k_factor, span or angle_error_deg.",

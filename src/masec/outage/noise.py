@@ -1,5 +1,7 @@
 """The outage under artificial noise, by the method that suits the scenario, and its floor."""
 
+from functools import partial
+
 import numpy as np
 from scipy.special import logsumexp
 
@@ -8,7 +10,7 @@ from ..channel import Link, power, steering
 from ..checks import Array
 from ..scenario import Scenario, per_eve
 from .angle_cases import case_rows
-from .angle_error import ACCURACY, AGREEMENT, CHUNK, MAX_ANGLES, SMALLEST, Quadrature
+from .angle_error import CHUNK, MAX_ANGLES, SMALLEST, Quadrature, refined
 from .form import Form, log_outage_of_one, noise_level, threshold
 from .sampling import batches
 
@@ -61,12 +63,8 @@ def _averaged(scenario: Scenario, form: Form, positions: Array, t: float) -> flo
         return float(np.exp(logsumexp(np.concatenate(logs) + nodes.log_weights))), len(waves)
 
     least = max(estimate(SMALLEST, 1)[0], SMALLEST)  # the widest nodes say how wide they need be
-    (value, size), fine, change = estimate(least, 1), 1, np.inf
-    while change > AGREEMENT and size <= MAX_ANGLES:
-        fine, before = 2 * fine, value
-        value, size = estimate(least, fine)
-        change = abs(value - before) / max(value, SMALLEST)
-    if change > ACCURACY:
+    value, settled = refined(partial(estimate, least), *estimate(least, 1), MAX_ANGLES)
+    if not settled:
         _unresolved(value, "did not settle to 1e-3 within the node limit")
     return value
 

@@ -1,0 +1,8 @@
+"""The book's pages, in order, as paths from the root without a suffix."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+CHAPTERS = [page for page in PAGES if (ROOT / f"{page}.ipynb").exists()]
