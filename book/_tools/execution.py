@@ -56,12 +56,13 @@ def run(path: Path, sweeps: str) -> NotebookNode:
 
 
 def run_all(paths: Iterable[Path]) -> Iterator[tuple[Path, NotebookNode]]:
-    """Each notebook as it finishes, with one running on each core."""
+    """Each notebook as it finishes."""
     rank = {name: number for number, name in enumerate(FIRST)}
     ordered = sorted(paths, key=lambda path: rank.get(path.stem, len(rank)))
     BUILD.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="sweeps-", dir=BUILD) as sweeps:
-        pool = ThreadPoolExecutor(joblib.cpu_count())
+        # One more than the cores, since a kernel idles as it starts and stops.
+        pool = ThreadPoolExecutor(joblib.cpu_count() + 1)
         try:
             running = {pool.submit(run, path, sweeps): path for path in ordered}
             for future in as_completed(running):

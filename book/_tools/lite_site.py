@@ -30,7 +30,7 @@ EXTENSIONS = [
 
 PREFACE = """\
 *To run this chapter, choose **Run ▸ Run All Cells**.* {wait} Your edits stay in this \
-browser; to get the original back, delete the file in the list on the left."""
+browser; to get the original back, delete the file in the list on the left, and reload."""
 SETUP = """\
 # Installs the book's package in this browser tab.
 import logging
@@ -48,9 +48,8 @@ def has_widgets(notebook: NotebookNode) -> bool:
 def wait(notebook: NotebookNode) -> str:
     """A sentence on how long the chapter runs in a browser."""
     minutes = notebook.metadata.get("browser_minutes")
-    return (
-        f"A full run takes {f'about {minutes} minutes' if minutes else 'about a minute'}."
-    )
+    length = f"{minutes} minutes" if minutes else "a minute"
+    return f"After the download, a full run takes about {length}."
 
 
 def checked_runtime(folder: Path) -> Path:

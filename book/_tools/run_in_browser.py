@@ -18,8 +18,10 @@ from sphinx.util.osutil import relative_uri
 # Before any compression by the server. `make test-lite` compares them with what the browser fetches.
 MEGABYTES, MEGABYTES_WITH_WIDGETS = 70, 80
 BUTTON = """\
-<div class="run-in-browser"><a href="{address}" target="_blank" rel="noopener">Run in your browser</a>
-<span>The first start downloads Python and its libraries, about {size} MB, {origin}. {wait}</span></div>"""
+<div class="run-in-browser">
+<a href="{address}" target="_blank" rel="noopener">Run in your browser</a>
+<span>The first start downloads Python and its libraries, about {size} MB, {origin}. {wait}
+<a href="{details}">Details</a></span></div>"""
 
 
 def on_site(page: str) -> str:
@@ -50,6 +52,7 @@ def add_button(app: Sphinx, doctree: nodes.document, page: str) -> None:
             size=MEGABYTES_WITH_WIDGETS if lite_site.has_widgets(notebook) else MEGABYTES,
             origin="from this site" if runtime() else "mostly from cdn.jsdelivr.net",
             wait=lite_site.wait(notebook),
+            details=app.builder.get_relative_uri(page, "book/reference/browser"),
         )
         title = doctree.next_node(nodes.title)
         title.parent.insert(

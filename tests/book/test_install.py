@@ -27,7 +27,7 @@ def test_readme_example(site, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(site), "MPLBACKEND": "agg"}
     command = [sys.executable, "-c", example + "print(masec.__file__)"]
     *numbers, origin = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).splitlines()
-    assert numbers == re.findall(r"# (\d[\d.e-]*)\n", example)
+    assert numbers == re.findall(r"# (\d[\d.e-]*): ", example)
     assert Path(origin).is_relative_to(site)
     assert (tmp_path / "outage.pdf").read_bytes().startswith(b"%PDF")
 

@@ -46,7 +46,7 @@ def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
         listing = json.loads((html / "lite/api/contents" / path).with_name("all.json").read_bytes())
         assert path in [entry["path"] for entry in listing["content"]]
         assert "piplite.install" in sources(html / "lite/files" / path)[0]
-        assert re.search(r"first start downloads .* \d+ MB.*A full run takes", page)
+        assert re.search(r"first start downloads .* \d+ MB.*a full run takes", page)
 
 
 def test_the_runtime_is_asked_for_only_after_the_click(browser, address, html):
