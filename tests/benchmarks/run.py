@@ -123,11 +123,13 @@ def proofs():
 
 def angle_error():
     link = SETUPS[6].replace(k_factor=10, power_db=15)
+    rugged = {"n_antennas": 6, "span": 13.8, "bob_deg": -37.3, "eve_deg": [-49.1, -9.1, -29.2]}
     cases = [
         SETUPS[6],
         link.replace(span=20, eve_deg=56.25),
         link.replace(n_antennas=6, span=10, eve_deg=[20, 55, 70]),
         link.replace(n_antennas=16, span=24, eve_deg=[20, 35, 52, 70]),
+        link.replace(power_db=25, secrecy_rate=1.6, **rugged),
     ]
     rows = []
     for exact in cases:
@@ -135,12 +137,14 @@ def angle_error():
         d, seconds = timed(masec.optimize, s, repeats=3)
         scoring = timed(masec.secrecy_outage, s, d.weights, d.positions, repeats=3)[1]
         ratio = seconds / timed(masec.optimize, exact, repeats=3)[1]
-        longer = min(masec.optimize(s, rng=seed, starts=1024).outage for seed in (1, 2, 3))
+        longer = [masec.optimize(s, rng=seed, starts=1024).outage for seed in (1, 2, 3)]
+        seeds = np.array([masec.optimize(s, rng=seed).outage for seed in range(16)])
+        misses = seeds / min(*longer, *seeds) - 1
         size = f"{s.n_antennas}, {len(s.eve_deg)}, {s.span:g}"
         times = f"{1e3 * scoring:.2g} ms", f"{seconds:.2g} s", f"{ratio:.0f}×"
-        rows.append([size, *times, f"{d.outage / longer:.3f}"])
+        rows.append([size, *times, f"{sum(misses > 0.01)}, worst {misses.max():.1%}"])
     header = ["N, M, span", "`secrecy_outage`", "`optimize`", "Over that at exact angles"]
-    table("Angle error", [*header, "Outage over the longer search's"], rows)
+    table("Angle error", [*header, "Misses in 16 seeds"], rows)
 
 
 def jamming():

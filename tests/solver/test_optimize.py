@@ -150,6 +150,13 @@ def test_a_design_for_the_error_beats_the_nominal_one(eves):
     assert estimate.low <= robust.outage <= estimate.high
 
 
+def test_most_seeds_find_a_narrow_symmetric_optimum_under_angle_error():
+    angles = {"bob_deg": 0.3, "eve_deg": [-3.8, -26, -27.3], "angle_error_deg": 1}
+    scenario = FIG6.replace(n_antennas=6, span=13.73, k_factor=20, power_db=24, secrecy_rate=2.04, **angles)
+    known = masec.best_beam(scenario, [0, 3, 6.22, 7.51, 10.73, 13.73])
+    assert np.median([masec.optimize(scenario, rng=seed).outage for seed in range(15)]) <= 1.01 * known.outage
+
+
 @pytest.mark.parametrize(
     "options", [{"region": "box"}, {"starts": 0}, {"starts": 1e12}, {"rng": -1}, {"position_step": 0}]
 )

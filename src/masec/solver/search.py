@@ -15,8 +15,8 @@ from .objective import Objective
 
 MAX_ROUNDS = 12
 PATIENCE = 3  # rounds in a row that may gain less than PROGRESS
-# Angle error smooths narrow optima away, and leaves eta too rough to be worth a long ascent.
-STAGES_UNDER_ERROR = (5, 6, 8)
+SMOOTH_STAGES = (5, 6, 8)  # a shorter ascent, for where there are no narrow optima
+RESCORED = 4  # placements of a round whose eta is iterated further, where it converges slowly
 PROGRESS = 1e-3  # in log-odds, so about 0.1% of a small outage
 BUNCHING = 0.3  # the shape of the gamma law of the gaps: below 1, a few gaps take most of the slack
 LEAST_GAP = 1e-12  # so that they cannot all be 0
@@ -65,13 +65,17 @@ def mutate(region: Region, parents: Array, size: int, rng: np.random.Generator) 
     return np.where(moved, region.sample(size, rng), children)
 
 
+def _is_smooth(objective: Objective) -> bool:
+    """One eavesdropper, blurred by angle error, leaves the fewest local optima."""
+    return objective.quadrature is not None and objective.link.los.size == 1
+
+
 def evolve(
     objective: Objective, elite: Candidates, offspring: Callable[[Candidates], Candidates]
 ) -> Candidates:
     """Keep the best of parents and offspring, until they meet the floor or new rounds bring nothing."""
     idle, goal = 0, objective.goal()
-    smooth = objective.quadrature is not None and objective.link.los.size == 1
-    patience = PATIENCE - smooth  # one blurred eavesdropper leaves the fewest local optima
+    patience = PATIENCE - _is_smooth(objective)
     for number in range(1, MAX_ROUNDS + 1):
         record = elite.value[0]
         if record <= goal or idle == patience:
@@ -84,8 +88,8 @@ def evolve(
 
 def search(objective: Objective, region: Region, starts: int, rng: np.random.Generator) -> Candidates:
     """The best placements found, in order."""
-
-    stages = STAGES if objective.quadrature is None else STAGES_UNDER_ERROR
+    stages = SMOOTH_STAGES if _is_smooth(objective) else STAGES
+    several_blurred = objective.quadrature is not None and objective.link.los.size > 1
 
     def ascend(*groups: tuple[Array, Array]) -> Candidates:
         """Each group of placements ascends at its own eta, and the survivors are scored together."""
@@ -94,21 +98,30 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
             waves, weights = condensed(objective, eta, region.high[-1])
             survivors.append(successive_halving(waves, region, positions, weights, stages))
             etas += [eta] * len(survivors[-1])
-        return fixed_point(objective, np.concatenate(survivors), np.array(etas))
+        scored = fixed_point(objective, np.concatenate(survivors), np.array(etas))
+        if not several_blurred:
+            return scored
+        leaders = scored.best(RESCORED)  # or a newcomer would lose to a worse placement with a settled eta
+        return fixed_point(objective, leaders.positions, leaders.eta, rounds=4) + scored
 
     def offspring(elite: Candidates) -> Candidates:
         children, eta, waves = mutate(region, elite.positions, starts, rng), elite.eta[0], objective.waves
-        if objective.quadrature is None and waves.size > 1:  # one eavesdropper leaves few local optima
+        if waves.size > 1:  # one eavesdropper leaves few local optima
             if region.coupled and waves.size <= MAX_EXCHANGED:
                 children[::2] = region.sample(len(children[::2]), rng)
                 children = exchange(waves, region, children, eta, rng)
             children = np.concatenate([children, symmetric_starts(region, starts, rng)])
-        family = np.concatenate([elite.positions, children]), eta
-        if objective.quadrature is None:
-            return ascend(family)
-        # Under angle error the best placement's eta traces its own side lobes, and favours its relatives.
+        return ascend((np.concatenate([elite.positions, children]), eta))
+
+    def offspring_under_error(elite: Candidates) -> Candidates:
+        """The best placement's eta traces its own side lobes, so strangers ascend at a neutral one."""
+        children = mutate(region, elite.positions, starts, rng)
         neutral = typical_eta(objective) * WEAKEST ** -rng.random()
-        return ascend(family, (random_starts(region, starts, rng), neutral))
+        strangers = random_starts(region, starts, rng)
+        if several_blurred:
+            for quarter in (strangers[1::4], children[1::4]):
+                quarter[:] = symmetric_starts(region, len(quarter), rng)
+        return ascend((np.concatenate([elite.positions, children]), elite.eta[0]), (strangers, neutral))
 
     progress.stage("first starts")
     if region.rigid:
@@ -116,4 +129,5 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
     positions = random_starts(region, starts, rng)
     eta = fixed_point(objective, positions[:ELITE], typical_eta(objective), rounds=2).best(1).eta[0]
     elite = ascend((positions, eta)).best(ELITE)
-    return evolve(objective, elite, offspring) if starts > 1 else elite
+    breed = offspring if objective.quadrature is None else offspring_under_error
+    return evolve(objective, elite, breed) if starts > 1 else elite
