@@ -143,7 +143,7 @@ def angle_error():
         size = f"{s.n_antennas}, {len(s.eve_deg)}, {s.span:g}"
         times = f"{1e3 * scoring:.2g} ms", f"{seconds:.2g} s", f"{ratio:.0f}×"
         rows.append([size, *times, f"{sum(misses > 0.01)}, worst {misses.max():.1%}"])
-    header = ["N, M, span", "`secrecy_outage`", "`optimize`", "Over that at exact angles"]
+    header = ["N, M, span", "`secrecy_outage`", "`optimize`", "Time ÷ time at exact angles"]
     table("Angle error", [*header, "Misses in 16 seeds"], rows)
 
 
@@ -173,7 +173,7 @@ def jamming():
         "Outage",
         "`secrecy_outage`",
         "`optimize`",
-        "Over that without noise",
+        "Time ÷ time without noise",
         "`max_rate`",
     ]
     table("Artificial noise", header, rows)
