@@ -30,7 +30,8 @@ EXTENSIONS = [
 
 PREFACE = """\
 *To run this chapter, choose **Run ▸ Run All Cells**.* {wait} Your edits stay in this \
-browser; to get the original back, delete the file in the list on the left, and reload."""
+browser; to get the original back, delete the file in the list on the left, and press the
+chapter's button again."""
 SETUP = """\
 # Installs the book's package in this browser tab.
 import logging
