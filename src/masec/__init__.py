@@ -21,6 +21,7 @@ from .regions import boxes
 from .scenario import Scenario
 from .solver.fixed import best_beam, best_uniform_array
 from .solver.optimizer import optimize
+from .solver.selection import select_antennas
 from .sweeps.run import sweep
 
 __version__ = importlib.metadata.version("masec")
@@ -41,6 +42,7 @@ __all__ = [
     "optimize",
     "paper",
     "secrecy_outage",
+    "select_antennas",
     "simulate_outage",
     "sweep",
     "zero_forcing",

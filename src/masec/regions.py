@@ -71,21 +71,27 @@ class Region:
         return self.low + (self.high - self.low) * (np.sort(shares) if self.coupled else shares)
 
 
-def checked_placement(scenario: Scenario, positions: Array, rounding: float) -> Array:
-    """Ascending positions, once they are seen to lie on the rail and to keep the minimum spacing.
-
-    Positions that break a rule only by their own relative ``rounding`` are moved so that they keep it.
-    """
+def checked_on_rail(scenario: Scenario, positions: Array, rounding: float) -> float:
+    """Refuse ascending positions that leave the rail. Returns the length that their ``rounding`` excuses."""
     if (positions.astype(np.float32) == positions).all():  # single precision, in the guise of double
         rounding = max(rounding, checks.rounding(np.float32(1)))
     # The scenario reads np.float32(7.9) as 7.9, but positions worked out from it may end at 7.900000095.
     span, spacing = (abs(float(np.float32(v)) - v) for v in (scenario.span, scenario.min_spacing))
-    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max() + span + positions.size * spacing
+    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max() + span + scenario.n_antennas * spacing
     if positions[0] < -tolerance or positions[-1] > scenario.span + tolerance:
         raise ValueError(
             f"positions run from {positions[0]:.10g} to {positions[-1]:.10g}, off the rail; "
             f"keep them between 0 and span = {scenario.span:g} wavelengths."
         )
+    return tolerance
+
+
+def checked_placement(scenario: Scenario, positions: Array, rounding: float) -> Array:
+    """Ascending positions, once they are seen to lie on the rail and to keep the minimum spacing.
+
+    Positions that break a rule only by their own relative ``rounding`` are moved so that they keep it.
+    """
+    tolerance = checked_on_rail(scenario, positions, rounding)
     closest = np.diff(positions).min(initial=np.inf)
     if closest < scenario.min_spacing - tolerance:
         raise ValueError(
