@@ -40,6 +40,9 @@ class Design(Summary):
         Why the method stopped.
     outage_target
         For a result of :func:`max_rate`, the outage for which its rate was chosen. Otherwise ``None``.
+    level
+        For a scheme that runs the paper's Algorithm 1, the highest level ε that it found feasible, or 0 if
+        none was. Otherwise ``None``.
 
     Examples
     --------
@@ -55,8 +58,9 @@ class Design(Summary):
     outage: float
     converged: bool
     message: str
-    an_fraction: float = 0.0  # these two defaults also serve designs that were stored without them
+    an_fraction: float = 0.0  # these defaults also serve designs that were stored without them
     outage_target: float | None = None
+    level: float | None = None
 
     def __init__(
         self,
@@ -138,5 +142,5 @@ def scored(design: object, scenario: Scenario) -> Design:
         )
     if design.scenario == scenario:
         return design
-    arguments = scenario, design.weights, design.positions, design.an_fraction
-    return Design(*arguments, converged=design.converged, message=design.message)
+    rescored = Design(scenario, design.weights, design.positions, design.an_fraction)
+    return revised(rescored, converged=design.converged, message=design.message, level=design.level)

@@ -25,6 +25,13 @@ def test_line_is_the_least_squares_fit(epsilon):
     assert paper.linear_model(epsilon) == pytest.approx(fit, abs=1e-6)
 
 
+@pytest.mark.parametrize("epsilon", [0.01, 0.52, 0.99])
+def test_the_fit_may_start_at_zero(epsilon):
+    shapes = 6 * (np.arange(20_000) + 0.5) / 20_000
+    fit = np.polyfit(shapes, stats.gamma.ppf(epsilon, shapes), 1)
+    assert paper.linear_model(epsilon, fit_range=(0, 6)) == pytest.approx(fit, abs=1e-3)
+
+
 @pytest.mark.parametrize(("f2", "tau"), [(5.0, 0.01), (2.0, 0.001), (9.0, 0.03), (99.0, 0.01)])
 def test_bisection_finds_what_a_scan_finds(f2, tau):
     result = paper.bisection(lambda kappa, rho: (f2 - 5 * kappa - rho, kappa), tau=tau)
@@ -104,6 +111,7 @@ def test_iteration_limit_is_reported():
     [
         (lambda: paper.linear_model(1), "epsilon"),
         (lambda: paper.linear_model(0.5, fit_range=(5, 1)), "fit_range"),
+        (lambda: paper.linear_model(0.5, fit_range=(-1, 6)), "fit_range"),
         (lambda: paper.bisection(lambda kappa, rho: (np.nan, 0)), "solve"),
         (lambda: paper.apga(FIG6, 1, 0, shrink=1), "shrink"),
         (lambda: paper.pgd(FIG6, start=np.arange(5) / 2), "start"),

@@ -82,7 +82,29 @@ def test_tau_and_fit_range_reach_algorithm_1(name):
     f1, f2 = (los + s) * np.array([los + s, t]) / (s * (s + 2 * los))
     levels = np.arange(1, 1000) / 1000
     kappa, rho = masec.paper.linear_model(levels, fit_range=(1, 3))
-    assert float(design.message.split()[-1]) == pytest.approx(levels[f2 > kappa * f1 + rho].max())
+    assert design.level == pytest.approx(levels[f2 > kappa * f1 + rho].max())
+
+
+def test_only_algorithm_1_has_a_level():
+    levels = {name: scheme(FIG6.replace(angle_error_deg=0.1)).level for name, scheme in SCHEMES.items()}
+    assert {name for name, level in levels.items() if level is None} == {"MA+ZF", "RAP+ZF", "FPA+ZF"}
+    assert (levels["MA+OB"], levels["MA+MRT"], masec.optimize(FIG6).level) == (0.52, 0, None)
+
+
+def test_the_level_survives_the_cache(tmp_path):
+    for _ in range(2):
+        table = masec.sweep(FIG6, {"power_db": [25, 26, 27]}, {"fixed": SCHEMES["FPA+OB"]}, cache=tmp_path)
+        assert [d.level for d in table["design"]] == [
+            SCHEMES["FPA+OB"](d.scenario).level for d in table["design"]
+        ]
+
+
+def test_a_fit_from_zero_finds_secrecy_at_low_power():
+    faint = FIG6.replace(power_db=5.75)
+    best = masec.optimize(faint, region="boxes").outage
+    assert (
+        best < SCHEMES["MA+OB"](faint, fit_range=(0, 6)).outage < 1.01 * best < SCHEMES["MA+OB"](faint).outage
+    )
 
 
 def test_a_finer_tau_reaches_smaller_outages():

@@ -28,7 +28,7 @@ def test_a_pickled_table_evaluates():
         assert masec.gamma_outage(scenario, w, x) == pytest.approx(row.gamma_outage, rel=1e-9)
         assert design.floor <= design.outage == row.outage and not w.flags.writeable
         assert f"{row.outage:.4g}" in str(design)
-        assert (design.an_fraction, design.outage_target) == (0, None)
+        assert (design.an_fraction, design.outage_target, design.level) == (0, None, None)
     named = dict(zip(solved["scheme"], solved["design"]))
     assert len(masec.plots.layout(named, Figure().subplots()).lines) == 2
 

@@ -11,7 +11,7 @@ from scipy.special import gammaincinv, roots_legendre
 from .. import checks, progress
 from ..checks import Array
 
-FIT_RANGE = (1.0, 20.0)  # the paper gives none; this one reproduces its Fig. 6
+FIT_RANGE = (1.0, 20.0)  # the paper gives none; published results rely on this, though (0, 6) does better
 TAU = 0.01
 NODES, NODE_WEIGHTS = roots_legendre(64)
 
@@ -20,7 +20,8 @@ def linear_model(epsilon: ArrayLike, *, fit_range: ArrayLike = FIT_RANGE) -> tup
     """κ(ε) and ρ(ε) for 0 ≤ ε < 1.
 
     They are the slope and intercept of the least-squares line through the ε-quantile of the gamma law,
-    as its shape f₁ runs over ``fit_range``.
+    as its shape f₁ runs over ``fit_range``. The paper gives no range. Good designs have f₁ near the number
+    of eavesdroppers, so ``(0, 6)`` makes a stronger baseline than the default.
 
     Returns
     -------
@@ -41,7 +42,7 @@ def linear_model(epsilon: ArrayLike, *, fit_range: ArrayLike = FIT_RANGE) -> tup
     levels = checks.numbers("epsilon", epsilon, 0, 1)
     if (levels == 1).any():
         raise ValueError("epsilon must be below 1, where the quantile is infinite.")
-    ends = checks.vector("fit_range", fit_range, positive=True)
+    ends = checks.vector("fit_range", fit_range, 0)
     if ends.size != 2 or ends[0] >= ends[1]:
         raise ValueError(f"fit_range must be two rising numbers such as (1, 20), not {fit_range!r}.")
     middle, half = ends.mean(), (ends[1] - ends[0]) / 2

@@ -10,7 +10,7 @@ from .. import checks, progress
 from ..beamformers import mrt, zero_forcing
 from ..channel import Link, steering, unit
 from ..checks import Array
-from ..design import Design
+from ..design import Design, revised
 from ..outage.gamma import gamma_tail
 from ..regions import Region
 from ..scenario import Scenario, check_scenario
@@ -75,7 +75,8 @@ def _algorithm1(
     elif not run.converged:
         message += ", where Algorithm 2 hit its iteration limit"
     weights = run.weights if steer else mrt(scenario, run.positions)
-    return _design(scenario, weights, run.positions, run.converged and best.epsilon > 0, message)
+    design = _design(scenario, weights, run.positions, run.converged and best.epsilon > 0, message)
+    return revised(design, level=best.epsilon)
 
 
 def _best_null(scenario: Scenario, placements: Array) -> Design:

@@ -24,7 +24,7 @@ from .rows import Failed, Solved, Task
 from .workers import Workers
 
 AGREEMENT = 1e-6  # above the rounding that differs between machines
-SCALARS = ("outage", "an_fraction", "outage_target", "converged", "message")  # of a design
+SCALARS = ("outage", "an_fraction", "outage_target", "level", "converged", "message")  # of a design
 
 
 def _agree(stored: Solved, fresh: Solved | Failed) -> bool:
