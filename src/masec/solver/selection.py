@@ -6,15 +6,17 @@ from numpy.typing import ArrayLike
 from .. import checks, progress
 from ..checks import Array
 from ..design import Design
-from ..regions import checked_on_rail
+from ..regions import checked_on_rail, checked_placement
 from ..scenario import Scenario
-from .ascent import ELITE
-from .beam import Candidates, fixed_point, typical_eta
-from .finish import COARSE_NODES, MARGIN, check_power
+from .beam import Candidates, fixed_point, regularised_beam, typical_eta
+from .finish import COARSE_NODES, FINALISTS, MARGIN, RANKING_TOLERANCE, check_power
 from .fixed import BATCH_ENTRIES, SCAN_ROUNDS, best_beam
 from .objective import Objective
+from .polish import polish
 
-MAX_SUBSETS = 1_000_000  # seconds of work at exact angles
+MAX_SUBSETS = 1_000_000  # about a minute of work at exact angles
+MAX_BATCH = 2048  # subsets ranked at once, since each also holds the nodes of a contour
+LEADERS = 24  # subsets that outlast the ranking, which is rough under angle error
 
 
 class Subsets:
@@ -42,16 +44,9 @@ class Subsets:
 def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
     """The best ``n_antennas`` of these fixed elements, with their beam, angle error included.
 
-    Every subset that keeps ``min_spacing`` is ranked, and the leaders go to :func:`best_beam`. The switch
-    loses nothing; for a loss in dB, subtract it from ``power_db``. To use this as a scheme, pass
-    ``functools.partial(select_antennas, positions=...)``.
-
-    Parameters
-    ----------
-    scenario
-        The link, in which ``n_antennas`` counts the radio chains.
-    positions
-        At least that many positions on the rail, in wavelengths and in any order.
+    ``positions`` lie on the rail, in wavelengths and in any order. Every subset that keeps ``min_spacing`` is
+    ranked, and the leaders go to :func:`best_beam`. For a switch's loss in dB, subtract it from ``power_db``.
+    To use this as a scheme, pass ``functools.partial(select_antennas, positions=...)``.
 
     Returns
     -------
@@ -68,7 +63,7 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
     --------
     >>> import masec
     >>> masec.select_antennas(masec.paper.SETUPS[6], [0, 0.5, 1.5, 2, 3, 3.5, 4])
-    Design(outage=0.4143, positions=[0.000, 0.500, 3.000, 3.500, 4.000])
+    Design(outage=0.3941, positions=[0.000, 0.500, 3.000, 3.500, 4.000])
     """
     check_power(scenario)
     n, given = scenario.n_antennas, np.sort(checks.vector("positions", positions))
@@ -86,11 +81,16 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
         )
 
     objective = Objective(scenario.replace(span=np.ptp(given), min_spacing=0), COARSE_NODES)
-    eta, batch = typical_eta(objective), BATCH_ENTRIES // (n * objective.waves.size) + 1
+    eta, batch = typical_eta(objective), min(BATCH_ENTRIES // (n * objective.waves.size) + 1, MAX_BATCH)
     leaders = Candidates(np.empty((0, n)), np.empty((0, eta.size)), np.empty(0))
     for first in range(0, subsets.total, batch):
         progress.stage(f"{first:,} of {subsets.total:,} subsets ranked")
         placements = given[subsets[np.arange(first, min(first + batch, subsets.total))]]
-        leaders = (leaders + fixed_point(objective, placements, eta, SCAN_ROUNDS)).best(ELITE)
-    close = leaders.positions[leaders.value <= leaders.value[0] + MARGIN]
-    return min((best_beam(scenario, x) for x in close), key=lambda design: design.outage)
+        leaders = (leaders + fixed_point(objective, placements, eta, SCAN_ROUNDS)).best(LEADERS)
+    if objective.quadrature is not None:  # the fixed point can stall far from the best beam, so rank again
+        progress.stage(f"polishing {len(leaders.value)} subsets")
+        starts = zip(regularised_beam(objective.waves, leaders.positions, leaders.eta)[0], leaders.positions)
+        leaders.value[:] = [polish(objective, None, *s, tolerance=RANKING_TOLERANCE).value for s in starts]
+    close = leaders[leaders.value <= leaders.value.min() + MARGIN].best(2 * FINALISTS).positions
+    allowed = (checked_placement(scenario, x, rounding=1) for x in close)  # only mends single precision
+    return min((best_beam(scenario, x) for x in allowed), key=lambda design: design.outage)
