@@ -24,10 +24,12 @@ sphinx:
     nb_execution_raise_on_error: true
     suppress_warnings: [mystnb.unknown_mime_type]  # the explorer's JSON is for JupyterLab; the book shows its HTML
     nb_ipywidgets_js: {}  # the live widgets are not shown in the book, so it need not fetch their scripts
+    myst_heading_anchors: 3
     nb_merge_streams: true
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [claims.js]
     html_theme_options:
       navbar_persistent: []  # with the default, sphinx-book-theme 1.3 leaves the phone menu dead
     autodoc_typehints: none

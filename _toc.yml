@@ -24,6 +24,7 @@ parts:
       - file: book/beyond/optimality
       - file: book/beyond/imperfect-knowledge
       - file: book/beyond/artificial-noise
+      - file: book/beyond/motors-or-a-switch
   - caption: Try it yourself
     numbered: 1
     chapters:

@@ -1,7 +1,7 @@
 """Runs the chapters side by side. As a Sphinx extension, it does so before MyST-NB asks for their outputs.
 
-The chapters of one run share the rows of their sweeps. Both stores are under ``_build``, and each run starts
-them empty, so nothing in them can be stale.
+The chapters of one run share a folder: the rows of their sweeps, and each chapter as it ran, for the
+scorecard. Both that and MyST-NB's cache start each run empty, so nothing in them can be stale.
 """
 
 import os
@@ -25,17 +25,19 @@ from traitlets.config import Config
 
 BUILD = Path(__file__).resolve().parents[2] / "_build"
 CELL_SECONDS = 600
-# The scorecard computes what several later chapters share. The others here are the longest.
+# The first two compute sweeps that later chapters share. The others here are the longest.
 FIRST = [
-    "scorecard",
+    "comparisons-channel",
+    "comparisons-resources",
+    "motors-or-a-switch",
     "artificial-noise",
     "your-own-link",
     "imperfect-knowledge",
-    "aperture",
 ]
+LAST = "scorecard"  # it reads the others' outputs
 
 
-def run(path: Path, sweeps: str) -> NotebookNode:
+def run(path: Path, shared: str) -> NotebookNode:
     """The notebook with new outputs."""
     notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(
@@ -48,11 +50,13 @@ def run(path: Path, sweeps: str) -> NotebookNode:
         config=Config(KernelManager={"cache_ports": True}),
     )
     # Other chapters keep the cores busy, so a chapter's own workers would only add their start-up time.
-    environment = os.environ | {"MASEC_BOOK_CACHE": sweeps, "JOBLIB_MULTIPROCESSING": "0"}
+    environment = os.environ | {"MASEC_BOOK_CACHE": shared, "JOBLIB_MULTIPROCESSING": "0"}
     try:
-        return client.execute(env=environment)
+        client.execute(env=environment)
     except Exception as error:
         raise ExtensionError(f"{path} failed. {error}") from None
+    nbformat.write(notebook, Path(shared, path.name))
+    return notebook
 
 
 def run_all(paths: Iterable[Path]) -> Iterator[tuple[Path, NotebookNode]]:
@@ -60,15 +64,16 @@ def run_all(paths: Iterable[Path]) -> Iterator[tuple[Path, NotebookNode]]:
     rank = {name: number for number, name in enumerate(FIRST)}
     ordered = sorted(paths, key=lambda path: rank.get(path.stem, len(rank)))
     BUILD.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="sweeps-", dir=BUILD) as sweeps:
+    with tempfile.TemporaryDirectory(prefix="shared-", dir=BUILD) as shared:
         # One more than the cores, since a kernel idles as it starts and stops.
         pool = ThreadPoolExecutor(joblib.cpu_count() + 1)
         try:
-            running = {pool.submit(run, path, sweeps): path for path in ordered}
+            running = {pool.submit(run, p, shared): p for p in ordered if p.stem != LAST}
             for future in as_completed(running):
                 yield running[future], future.result()
         finally:
             pool.shutdown(cancel_futures=True)
+        yield from ((path, run(path, shared)) for path in ordered if path.stem == LAST)
 
 
 def fill_cache(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:

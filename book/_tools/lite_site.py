@@ -78,11 +78,16 @@ def checked_runtime(folder: Path) -> Path:
 
 
 def for_browser(notebook: NotebookNode) -> NotebookNode:
-    """The chapter without outputs, after a word of help and a cell that installs the package."""
+    """The chapter after a word of help and a cell that installs the package.
+
+    Of its outputs only the verdicts stay, for the scorecard to read.
+    """
     for cell in notebook.cells:
         if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-            if {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
+            tags = set(cell.metadata.get("tags", []))
+            cell.outputs = cell.outputs if "claim" in tags else []
+            cell.execution_count = None
+            if {"hide-input", "hide-cell"} & tags:
                 cell.metadata["jupyter"] = {"source_hidden": True}
         else:  # the reference pages are not notebooks, and so are not on this site
             cell.source = re.sub(r"\[([^][]+)\]\([\w./-]+\.md\)", r"\1", cell.source)

@@ -86,6 +86,17 @@ def test_equation_numbers_are_links(visit):
     expect(page.locator("#eq-9")).to_be_attached()
 
 
+def test_each_verdict_is_on_the_screen_and_one_click_from_its_test(visit, html):
+    page = visit("book/paper/scorecard")
+    badges, links = page.locator(".tag_verdicts .verdict"), page.locator(".tag_verdicts td:nth-child(2) a")
+    assert badges.count() == links.count() == len(pd.read_csv(next(html.glob("_downloads/*/scorecard.csv"))))
+    assert max(badges.evaluate_all("all => all.map(e => e.getBoundingClientRect().right)")) <= 390
+    for path, anchor in links.evaluate_all("links => links.map(a => [a.pathname, a.hash.slice(1)])"):
+        assert f'<section id="{anchor}">' in (html.parent / path[1:]).read_text(encoding="utf-8")
+    links.first.click()
+    expect(page.locator(":target .tag_claim pre")).to_be_visible()
+
+
 def test_explorer_slider(visit):
     page = visit("book/beyond/explorer")
     title, rail = (

@@ -25,3 +25,11 @@ def test_a_failed_assertion_stops_the_run_and_names_its_chapter(tmp_path):
     paths = chapter(tmp_path / "good.ipynb", "1"), chapter(tmp_path / "bad.ipynb", "assert 1 == 2, 'off'")
     with pytest.raises(ExtensionError, match=r"(?s)bad\.ipynb failed.*off"):
         list(execution.run_all(paths))
+
+
+def test_the_scorecard_runs_last_and_sees_the_new_outputs(tmp_path):
+    read = "import os; print('x' * 9 in open(os.environ['MASEC_BOOK_CACHE'] + '/slow.ipynb').read())"
+    scorecard = chapter(tmp_path / "scorecard.ipynb", read)
+    slow = chapter(tmp_path / "slow.ipynb", "import time; time.sleep(1); print('x' * 9)")
+    ran = dict(execution.run_all([scorecard, slow]))
+    assert ran[scorecard].cells[0].outputs[0].text == "True\n"

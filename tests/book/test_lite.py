@@ -76,6 +76,12 @@ def test_a_chapter_keeps_its_code(site):
     assert sources(site / "files/beyond/explorer.ipynb")[1:] == sources(ROOT / "book/beyond/explorer.ipynb")
 
 
+def test_only_the_verdicts_keep_their_outputs():
+    cells = lite_site.for_browser(nbformat.read(ROOT / "book/paper/outage.ipynb", 4)).cells
+    kept = [cell for cell in cells if cell.get("outputs")]
+    assert kept and kept == [cell for cell in cells if "claim" in cell.metadata.get("tags", [])]
+
+
 def test_the_wheel_is_this_checkout(site):
     (path,) = (site / "pypi").glob("masec-*.whl")
     files = [file for file in (ROOT / "src/masec").rglob("*") if file.is_file() and file.suffix != ".pyc"]

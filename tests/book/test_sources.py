@@ -31,7 +31,7 @@ def outputs(name):
 
 
 def printed(name):
-    return "".join(output.get("text", "") for output in outputs(name))
+    return "".join(o.get("text") or o.get("data", {}).get("text/markdown", "") for o in outputs(name))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -98,13 +98,15 @@ def test_functions_that_chapters_share_are_identical():
     versions = defaultdict(dict)
     for name in NOTEBOOKS:
         for node in (node for cell in code(name) for node in ast.parse(cell.source).body):
-            if isinstance(node, ast.FunctionDef):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
                 versions[node.name][name] = ast.dump(node)
-    assert {"apga", "planar", "scorecard"} <= set(versions["algorithm2"])
+    assert {"apga", "planar"} <= set(versions["algorithm2"])
     assert {name: list(found) for name, found in versions.items() if len(set(found.values())) > 1} == {}
 
 
-@pytest.mark.parametrize("name", [path.stem for path in sorted(ROOT.glob("book/paper/*.ipynb"))])
+@pytest.mark.parametrize(
+    "name", sorted({path.stem for path in ROOT.glob("book/paper/*.ipynb")} - {"scorecard"})
+)
 def test_exercises_are_numbered_and_solved_in_words(name):
     numbers = re.findall(r"^\*\*Exercise (\d)", prose(name), re.M)
     assert numbers in (["1", "2"], ["1", "2", "3"])
@@ -116,6 +118,32 @@ def test_exercises_are_numbered_and_solved_in_words(name):
 def test_no_heading_stands_twice(name):
     headings = re.findall(r"^#+ .*", prose(name), re.M)
     assert len(headings) == len(set(headings))
+
+
+def test_the_scorecard_has_every_claim_with_its_present_verdict():
+    claims = [
+        (re.search(r"### (.*)", text.source)[1], test.outputs[-1].data["text/markdown"])
+        for notebook in NOTEBOOKS.values()
+        for text, test in zip(notebook.cells, notebook.cells[1:])
+        if "claim" in test.metadata.get("tags", [])
+    ]
+    rows = re.findall(r"\| (<span.*?</span>) \| \[(.*?)\]\(\S+\) \| (.*?) \|", printed("scorecard"))
+    assert claims and sorted(claims) == sorted((claim, f"{mark} {found}") for mark, claim, found in rows)
+
+
+@pytest.mark.parametrize(
+    ("named", "covered", "corrected", "words"),
+    [
+        (True, True, False, "✓ holds<"),
+        (True, False, True, "◐ holds with a condition<"),
+        (False, True, True, "△ holds once corrected<"),
+        (False, True, False, "✗ does not hold<"),
+    ],
+)
+def test_the_rule_gives_each_verdict(named, covered, corrected, words):
+    names = {"Markdown": str}
+    exec(next(cell.source for cell in code("nakagami") if "def verdict" in cell.source), names)
+    assert words in names["verdict"]("found", named, covered, corrected)
 
 
 def test_citations_and_bibliography_agree():
@@ -132,13 +160,13 @@ def test_citations_and_bibliography_agree():
 def test_readme_repeats_the_book():
     share = re.search(r"(\d+%) of MA\+OB's gain", prose("aperture"))[1]
     assert f"{share} of the gain" in README and f"{share} of the gain" in prose("scorecard")
-    assert re.search(r"Of \d+ claims.*hold\.", printed("scorecard"))[0] in README
+    assert re.search(r"Of \d+ claims.*?\.", printed("scorecard"))[0] in README
     best = max(map(int, re.findall(r"up to (\d+)% lower", printed("better-designs"))))
     assert f"by up to {best}%" in README
     medians = list(map(int, re.findall(r"median (\d+)%", printed("better-designs"))))
     assert f"are {min(medians)}% to {max(medians)}%" in README
     gap = re.search(r"The largest is ([\d.]+%)", prose("optimality"))[1]
-    assert f"at most {gap} of" in README and f"at most {gap} of" in prose("scorecard")
+    assert f"at most {gap} of" in README
     packed, exponent = re.search(
         r"it has \$([\d.]+) \\times 10\^\{(-\d)\}", prose("artificial-noise")
     ).groups()
