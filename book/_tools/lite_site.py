@@ -78,15 +78,17 @@ def checked_runtime(folder: Path) -> Path:
 
 
 def for_browser(notebook: NotebookNode) -> NotebookNode:
-    """The chapter after a word of help and a cell that installs the package.
+    """The chapter without outputs, after a word of help and a cell that installs the package.
 
-    Of its outputs only the verdicts stay, for the scorecard to read.
+    The verdicts move to their cells' metadata, for the scorecard to read. As Markdown outputs, they
+    would make JupyterLab's table of contents throw when the chapter opens.
     """
     for cell in notebook.cells:
         if cell.cell_type == "code":
             tags = set(cell.metadata.get("tags", []))
-            cell.outputs = cell.outputs if "claim" in tags else []
-            cell.execution_count = None
+            if "claim" in tags:
+                cell.metadata["outputs"] = cell.outputs
+            cell.outputs, cell.execution_count = [], None
             if {"hide-input", "hide-cell"} & tags:
                 cell.metadata["jupyter"] = {"source_hidden": True}
         else:  # the reference pages are not notebooks, and so are not on this site

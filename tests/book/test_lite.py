@@ -76,10 +76,12 @@ def test_a_chapter_keeps_its_code(site):
     assert sources(site / "files/beyond/explorer.ipynb")[1:] == sources(ROOT / "book/beyond/explorer.ipynb")
 
 
-def test_only_the_verdicts_keep_their_outputs():
-    cells = lite_site.for_browser(nbformat.read(ROOT / "book/paper/outage.ipynb", 4)).cells
-    kept = [cell for cell in cells if cell.get("outputs")]
-    assert kept and kept == [cell for cell in cells if "claim" in cell.metadata.get("tags", [])]
+def test_a_chapter_loses_its_outputs_but_keeps_its_verdicts():
+    notebook = nbformat.read(ROOT / "book/paper/outage.ipynb", 4)
+    verdicts = [cell.outputs for cell in notebook.cells if "claim" in cell.metadata.get("tags", [])]
+    cells = lite_site.for_browser(notebook).cells
+    assert not any(cell.get("outputs") for cell in cells)
+    assert verdicts and verdicts == [cell.metadata.outputs for cell in cells if "outputs" in cell.metadata]
 
 
 def test_the_wheel_is_this_checkout(site):
