@@ -88,3 +88,11 @@ def test_refuses(options):
 def test_names_the_power_needed():
     with pytest.raises(ValueError, match="power_db above"):
         masec.certify(FIG6.replace(power_db=-20))
+
+
+@pytest.mark.parametrize("changes", [{"k_factor": 1000}, {"k_factor": 3000}, {"k_factor": 1000, "span": 3}])
+def test_a_gap_within_the_allowance_for_rounding_ends_the_search(changes):
+    result = masec.certify(FIG6.replace(**changes), gap=1e-6)
+    assert not result.proved and "rounding" in result.message and "time" not in result.message
+    assert 1e-6 < 1 - result.lower_bound / result.design.outage < 1e-5
+    assert masec.certify(FIG6.replace(**changes), gap=1e-5).proved

@@ -72,11 +72,12 @@ def branch_and_bound(
         if bound >= target:
             return best.design, bound, ""
         if not frontier:
-            return best.design, bound, "no node can be split further"
+            return best.design, bound, "the allowance for rounding stops the proof"
         if frontier.full or monotonic() >= deadline:
             return best.design, bound, "out of memory" if frontier.full else "out of time"
         progress.stage(f"the gap is {1 - bound / best.design.outage:.2%}")
-        nodes = relaxation.tighten(frontier.take(), -ndtri(target))
+        margin = -ndtri(target)
+        nodes = relaxation.tighten(frontier.take(), margin, margin + ndtri(best.design.outage))
         batches += 1
         if len(nodes):
             with progress.hidden():

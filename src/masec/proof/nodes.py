@@ -36,7 +36,7 @@ class Nodes:
     eta_change: Array  # (B, M) their last full step, in logarithms
     eta_step: Array  # (B,) the multiple of a full step to take
     reach: Array  # (B,) for the next tangent plane
-    stalls: Array  # (B,) how often the node was too small to split
+    stalls: Array  # (B,) how often the node was too small to split, or inf if splitting cannot help
 
     def __len__(self) -> int:
         return len(self.bound)
@@ -72,13 +72,16 @@ class Relaxation:
         x, eta, one = positions[None], eta[None], np.ones(1)
         return Nodes(low, high, np.inf * one, x, self._gram(x), eta, 0 * eta, one, one, 0 * one)
 
-    def tighten(self, nodes: Nodes, target: float) -> Nodes:
-        """What is left of the nodes once placements whose margin cannot reach the target are cut away."""
+    def tighten(self, nodes: Nodes, target: float, room: float = np.inf) -> Nodes:
+        """What is left of the nodes once placements whose margin cannot reach the target are cut away.
+
+        ``room`` is how far the target lies above the best design's margin.
+        """
         for weight in WEIGHTS:
             if len(nodes):
                 progress.step()
                 nodes, planes, coefficients = self._choose(nodes, target)
-                nodes = self._cut(nodes, planes, coefficients, target)
+                nodes = self._cut(nodes, planes, coefficients, target, room)
                 nodes = replace(nodes, gram=nodes.gram + weight * (self._gram(nodes.maximiser) - nodes.gram))
         return nodes
 
@@ -109,7 +112,7 @@ class Relaxation:
         nodes = replace(nodes, eta=eta, eta_change=change, eta_step=step, reach=planes.reach)
         return nodes, planes, planes.slopes * np.exp(-1j * np.angle(ridge))
 
-    def _cut(self, nodes: Nodes, planes: Planes, coefficients: Array, target: float) -> Nodes:
+    def _cut(self, nodes: Nodes, planes: Planes, coefficients: Array, target: float, room: float) -> Nodes:
         """Apply the bound (C4) at every grid point, and keep the cells beside those not ruled out."""
         travels, values, error = maxima(self.region, self.waves, coefficients, nodes.low, nodes.high)
         amplitude = np.sqrt(self.n_antennas) * (1 + planes.slopes.sum(-1)) + np.abs(planes.intercept)
@@ -123,8 +126,11 @@ class Relaxation:
         alive = ~(values < needed[:, None, None])
         step = travels[..., 1] - travels[..., 0]
         first, last = alive.argmax(-1), CELLS - alive[..., ::-1].argmax(-1)
+        # An allowance above the room keeps the best design's node alive, however finely it is split.
+        blur = allowance * planes.steepness
         nodes = replace(
             nodes,
+            stalls=np.where((blur > room) & (bound - blur < target), np.inf, nodes.stalls),
             low=np.maximum(nodes.low, nodes.low + step * (first - 1)),
             high=np.minimum(nodes.high, nodes.low + step * (last + 1)),
             bound=bound,
