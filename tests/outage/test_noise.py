@@ -185,3 +185,14 @@ def test_bingham_draws_have_the_moments_of_reweighted_uniform_ones():
     expected = np.average(uniform, axis=0, weights=np.exp(uniform @ values))
     drawn = bingham.draw(np.tile(values, (100_000, 1)), rng)
     assert (abs(drawn) ** 2).mean(0) == pytest.approx(expected, abs=0.004)  # five standard errors
+
+
+@pytest.mark.parametrize(("angle", "error"), [(60, 1), (62, 0.7), (30, 0.8)])
+def test_an_outage_that_comes_from_far_angle_errors(angle, error):
+    alone = FIG6.replace(span=8, eve_deg=angle, angle_error_deg=error, k_factor=30, power_db=40)
+    with_a_deaf_ally = alone.replace(
+        eve_deg=[angle, -20], eve_path_gain=[1, 1e-9], angle_error_deg=[error, 0]
+    )
+    x = np.arange(5) * 2
+    right, found = (masec.secrecy_outage(s, masec.mrt(s, x), x, 0.5) for s in (alone, with_a_deaf_ally))
+    assert right < 1e-20 and found == pytest.approx(right, rel=0.03, abs=0)

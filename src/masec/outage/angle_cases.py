@@ -1,5 +1,7 @@
 """Sets of angle errors for the importance sampler, drawn more often where they make an outage likely."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
@@ -13,6 +15,8 @@ from ..scenario import Scenario, per_eve
 SPREADS = np.array([1, 2.5, 1, 0.35])
 CENTRES = 64
 SOBOL_BITS = 52
+FAR = np.arange(5, 38, 0.25)  # errors that the mixtures rarely draw, out to where their density underflows
+NEGLIGIBLE = 1e-3  # as a share of the outage
 
 
 def case_rows(waves: Array, positions: Array) -> Array:
@@ -26,7 +30,7 @@ class AngleCases:
     def __init__(self, scenario: Scenario, rng: np.random.Generator) -> None:
         self.link, self.angles, self.rng = Link.of(scenario), per_eve(scenario, "eve_deg"), rng
         self.errors = per_eve(scenario, "angle_error_deg") * (self.link.los > 0)
-        self.size = np.count_nonzero(self.errors)
+        self.size = int(np.count_nonzero(self.errors))
         self.centres = np.zeros((SPREADS.size, CENTRES, self.size))
         self.past, self.log_shares = np.zeros((0, self.size)), np.zeros(0)
 
@@ -48,9 +52,26 @@ class AngleCases:
         distances = squares + (self.centres**2).sum(-1)[..., None] - 2 * self.centres @ zeta.T
         densities = -distances / (2 * SPREADS**2)[:, None, None] - self.size * np.log(SPREADS)[:, None, None]
         log_density = logsumexp(densities, (0, 1)) - np.log(SPREADS.size * CENTRES)
-        angles = np.tile(self.angles, (count, 1))
+        return self._waves(zeta), -squares / 2 - log_density - np.log(count)
+
+    def _waves(self, zeta: Array) -> Array:
+        angles = np.tile(self.angles, (len(zeta), 1))
         angles[:, self.errors > 0] += self.errors[self.errors > 0] * zeta
-        return wavenumbers(angles) - self.link.waves[0], -squares / 2 - log_density - np.log(count)
+        return wavenumbers(angles) - self.link.waves[0]
+
+    def scout(self, count: int) -> Iterator[tuple[Array, Array]]:
+        """Cases to learn from, ``count`` at a time, with one error beyond the mixtures' reach.
+
+        They move outwards for as long as such an error is likely enough to add to the outage seen so far.
+        """
+        axes = np.vstack([np.eye(self.size), -np.eye(self.size)])
+        for first in range(0, FAR.size * len(axes), count):
+            ring, axis = np.divmod(np.arange(first, min(first + count, FAR.size * len(axes))), len(axes))
+            log_priors = np.log((FAR[1] - FAR[0]) / np.sqrt(2 * np.pi)) - FAR[ring] ** 2 / 2
+            if not (kept := log_priors > logsumexp(self.log_shares) + np.log(NEGLIGIBLE)).any():
+                return
+            self.last = (FAR[ring, None] * axes[axis])[kept]
+            yield self._waves(self.last), log_priors[kept]
 
     def learn(self, log_shares: Array) -> None:
         """Move the centres, given roughly what each case of the last draw adds to the outage."""
