@@ -1,10 +1,12 @@
 import sys
 import time
+import warnings
 
 import nbformat
 import numpy as np
 import pytest
 from nbclient import NotebookClient
+from nbconvert import HTMLExporter
 
 import masec
 from masec import paper, progress
@@ -59,24 +61,30 @@ def test_works_without_stderr(monkeypatch):
     assert meter._shown.startswith("windowless")
 
 
-def test_a_notebook_shows_the_line_and_keeps_nothing_to_compare():
-    source = """
+@pytest.mark.parametrize("watched", [True, False])
+def test_a_notebook_shows_the_line_to_a_person_and_keeps_no_text(watched):
+    source = f"""
 import time
 from masec import progress
 with progress.shown("busy", delay=0) as meter:
-    while not meter._shown:
+    time.sleep(0.5)
+    while {watched} and not meter._shown:
         time.sleep(0.01)
 """
-    messages = []
+    updates = []
 
     class Recorder(NotebookClient):
         def process_message(self, message, cell, index):
-            messages.append((message["msg_type"], message["content"].get("data")))
+            if message["msg_type"] == "update_display_data":
+                updates.append(message["content"]["data"])
             return super().process_message(message, cell, index)
 
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)])
-    Recorder(notebook, timeout=120).execute()
-    updates = [data for kind, data in messages if kind == "update_display_data"]
-    assert updates[0]["text/plain"].startswith("busy [00:")
-    assert [data for kind, data in messages if kind in ("display_data", "stream")] == [{}]  # nbval's view
-    assert [output.data for output in notebook.cells[0].outputs] == [{}]
+    client = Recorder(
+        notebook, timeout=120, on_notebook_start=lambda notebook: setattr(client.kc, "allow_stdin", watched)
+    )
+    client.execute()
+    assert [update["text/plain"][:9] for update in updates[:1]] == ["busy [00:"] * watched
+    assert [list(output.data) for output in notebook.cells[0].outputs] == [["image/png"]] * watched
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        assert "busy [00:" not in HTMLExporter().from_notebook_node(notebook)[0]

@@ -14,9 +14,6 @@ def store(path: Path, notebook: nbformat.NotebookNode) -> None:
     # Drop what differs from run to run: the Python version, and the widgets' state and ids.
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.metadata.pop("widgets", None)
-    for cell in notebook.cells:  # a long call's progress line leaves an empty output
-        if "outputs" in cell:
-            cell.outputs = [output for output in cell.outputs if output.get("data") != {}]
     outputs = [
         output["data"]
         for cell in notebook.cells

@@ -17,6 +17,9 @@ from typing import Any, TypeVar
 DELAY = 3.0  # seconds before the line appears
 REDRAW = 0.5  # seconds between redraws at first; they thin out, so that hours of them do not flood a log
 WIDTH = 79  # characters
+CLEAR_PIXEL = (
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNgYGBgAAAABQABeqhXUAAAAABJRU5ErkJggg=="
+)
 Item = TypeVar("Item")
 
 
@@ -52,15 +55,16 @@ class Meter:
 
     def draw(self, line: str) -> None:
         """Replace the line; an empty one erases it."""
-        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        shell: Any = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         if hasattr(shell, "kernel") and "spyder_kernels" not in sys.modules:  # Spyder has a console
             from IPython import display
 
-            # In a notebook the line is an update to an output that starts empty and ends empty. nbval
-            # compares neither, and a saved notebook keeps no trace.
+            if not shell.get_parent().get("content", {}).get("allow_stdin", True):
+                return  # nbclient or nbval runs this cell, and nobody watches
+            # An output cannot be removed, so the line ends as one that nbconvert can show and nbval skips.
             show: Any = display.display
             self._display = self._display or show({}, raw=True, display_id=True)
-            self._display.update({"text/plain": line} if line else {}, raw=True)
+            self._display.update({"text/plain": line} if line else {"image/png": CLEAR_PIXEL}, raw=True)
         else:
             with contextlib.suppress(OSError, ValueError, AttributeError):  # stderr is closed, or None
                 sys.stderr.write(f"\r{line:<{len(self._shown)}}" + ("" if line else "\r"))
