@@ -34,7 +34,7 @@ def sandbox(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_says_what_it_returns(name):
-    assert has_section(name, "Returns")
+    assert has_section(name, "Returns") or inspect.signature(PUBLIC[name]).return_annotation is None
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -1,5 +1,6 @@
 """Values as MATLAB, single precision and copies hand them over give the same results as clean ones."""
 
+import ast
 import copy
 import pickle
 
@@ -25,6 +26,7 @@ def test_single_precision_positions_reach_the_end_of_the_rail():
     assert design.outage == pytest.approx(masec.Design(scenario, w, x).outage, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*millimetres")
 @pytest.mark.parametrize("spacing", np.random.default_rng(0).uniform(0.3, 30, 12))
 def test_a_packed_array_worked_out_in_single_precision(spacing):
     x = np.arange(9, dtype=np.float32) * np.float32(spacing)
@@ -44,10 +46,36 @@ def test_double_precision_positions_worked_out_from_single_precision_fields():
     assert masec.Design(scenario, np.ones(5), x).positions == pytest.approx(x, abs=1e-6)
 
 
-def test_each_precision_has_its_own_tolerance_and_no_more():
-    for x in (np.array([0, 1, 2, 3, 4 + 1e-7]), np.float32([0, 1, 2, 3, 4 + 1e-5])):
-        with pytest.raises(ValueError, match="off the rail"):
-            masec.Design(FIG6, np.ones(5), x)
+@pytest.mark.parametrize("ghz", [2.4, 28, 39, 60])
+@pytest.mark.parametrize("spacing", [0.5, 1 / 3])
+def test_positions_typed_back_from_a_printed_design(ghz, spacing):
+    wavelength = 299.792458 / ghz
+    scenario = FIG6.replace(span=3.7359, min_spacing=spacing)
+    design = masec.optimize(scenario)
+    printed = np.array(ast.literal_eval(repr(design).partition("positions=")[2][:-1]))
+    assert masec.select_antennas(scenario, printed).outage == masec.best_beam(scenario, printed).outage
+    in_mm = (design.positions * wavelength).round(2) / wavelength
+    for x, rounding in [(printed, 5e-4), (in_mm, 0.005 / wavelength)]:
+        for again in (
+            masec.Design(scenario, design.weights, x),
+            masec.best_beam(scenario, x),
+        ):
+            assert again.positions == pytest.approx(x, abs=rounding)
+            assert np.diff(again.positions).min() > spacing - 1e-12 and again.positions[-1] < 3.7359 + 1e-12
+
+
+@pytest.mark.parametrize(
+    ("x", "words"),
+    [
+        ([0, 1, 2, 3, 4.001], "off the rail"),
+        ([0, 1, 1.498, 3, 4], "apart"),
+        (1 + 0.4992 * np.arange(5), "apart"),  # each gap could be rounding, but not all of them
+        ([-2, -1, 0, 1, 2], "Shift them to start at 0"),
+    ],
+)
+def test_a_real_breach_is_refused(x, words):
+    with pytest.raises(ValueError, match=words):
+        masec.best_beam(FIG6, x)
 
 
 def test_a_start_on_the_edges_of_the_boxes():

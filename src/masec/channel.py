@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, units
 from .checks import Array
 from .scenario import Scenario, check_scenario, per_eve
 
@@ -125,8 +125,8 @@ class Link:
         return mean, eves @ (2 * self.scatter * self.los) + self.scatter @ self.scatter
 
 
-def checked_positions(scenario: Scenario, positions: ArrayLike) -> Array:
-    """A user's positions as a flat array with one entry per antenna."""
+def one_per_antenna(scenario: Scenario, positions: ArrayLike) -> Array:
+    """A user's positions as a flat array of the right size."""
     check_scenario(scenario)
     array = checks.vector("positions", positions, -1e9, 1e9)
     if array.size != scenario.n_antennas:
@@ -134,6 +134,13 @@ def checked_positions(scenario: Scenario, positions: ArrayLike) -> Array:
             f"positions has {array.size} entries, but n_antennas is {scenario.n_antennas}; "
             "give one per antenna."
         )
+    return array
+
+
+def checked_positions(scenario: Scenario, positions: ArrayLike) -> Array:
+    """Positions that need not lie on the rail, with a warning if they look to be in another unit."""
+    array = one_per_antenna(scenario, positions)
+    units.check_aperture(np.ptp(array), (array.size - 1) * scenario.min_spacing, scenario.span)
     return array
 
 

@@ -31,11 +31,17 @@ def numbers(
     high: float = np.inf,
     *,
     positive: bool = False,
+    linear: bool = False,
     allow_inf: bool = False,
     allow_complex: bool = False,
     single: bool = False,
 ) -> Array:
     """A new array of any shape, with every entry a number in ``[low, high]``."""
+    items: Any = value if type(value) in (list, tuple) else [value]
+    if not (positive or allow_complex) and all(
+        type(item) in (int, float) and low <= item <= high and abs(item) < 2**53 for item in items
+    ):
+        return np.array(value, float)  # the usual case needs none of NumPy's slower tests
     try:
         array = np.asarray(value)
         if array.dtype == object and not any(item is None or isinstance(item, str) for item in array.flat):
@@ -56,7 +62,10 @@ def numbers(
     outside = array.real[(array.real < low) | (array.real > high)]
     if outside.size:
         allowed = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
-        raise ValueError(f"{name} must be {allowed}, but is {outside[0]:g}.")
+        bad, hint = outside[0], ""
+        if linear and bad <= 0:
+            hint = f" It is linear, not in dB: for {bad:g} dB, give 10 ** ({bad:g} / 10)."
+        raise ValueError(f"{name} must be {allowed}, but is {bad:g}.{hint}")
     return array
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import checked_design
+from .channel import checked_beam, one_per_antenna
 from .checks import Array, rounding
 from .display import Summary, listing
 from .outage.exact import outage_floor, secrecy_outage
@@ -20,7 +20,9 @@ class Design(Summary):
     """Weights and positions that are allowed in a scenario, with their exact outage.
 
     The call normalises the weights, sorts the antennas along the rail, checks that they lie on it and keep
-    ``min_spacing``, and computes the outage. A design is read-only, and so are its copies.
+    ``min_spacing``, and computes the outage. Positions that miss by their rounding, as when typed from a
+    printed design, are moved to fit, by less than 0.001 wavelengths. Designs and their copies are
+    read-only.
 
     Attributes
     ----------
@@ -39,7 +41,7 @@ class Design(Summary):
     message
         Why the method stopped.
     outage_target
-        For a result of :func:`max_rate`, the outage for which its rate was chosen. Otherwise ``None``.
+        For a result of :func:`max_rate`, the outage that its rate was to meet. Otherwise ``None``.
     level
         For a scheme that runs the paper's Algorithm 1, the highest level ε that it found feasible, or 0 if
         none was. Otherwise ``None``.
@@ -72,8 +74,8 @@ class Design(Summary):
         converged: bool = True,
         message: str = "",
     ) -> None:
-        w, x = checked_design(scenario, weights, positions)
-        fraction = checked_fraction(scenario, an_fraction)
+        x = one_per_antenna(scenario, positions)
+        w, fraction = checked_beam(weights, x.size), checked_fraction(scenario, an_fraction)
         order = np.argsort(x, kind="stable")
         w, x = w[order], checked_placement(scenario, x[order], rounding(positions))
         self.__setstate__(
@@ -126,11 +128,16 @@ class Design(Summary):
         return {name: text for name, text in rows.items() if text}
 
 
+def restored(state: dict[str, Any]) -> Design:
+    """A design from its attributes. The outage is not computed again."""
+    design = Design.__new__(Design)
+    design.__setstate__(state)
+    return design
+
+
 def revised(design: Design, **changes: Any) -> Design:
-    """A copy with other notes, such as its message. The outage is not computed again."""
-    copy = Design.__new__(Design)
-    copy.__setstate__(vars(design) | changes)
-    return copy
+    """A copy with other notes, such as its message."""
+    return restored(vars(design) | changes)
 
 
 def scored(design: object, scenario: Scenario) -> Design:

@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from . import checks, progress
 from .design import Design, revised, scored
+from .refusal import OutOfReach
 from .scenario import Scenario, check_scenario
 from .solver.optimizer import optimize
 
@@ -15,6 +16,13 @@ HIGHEST_RATE = 100  # that a scenario takes
 LEAST_TARGET = 1e-200  # the exact outage is no more accurate below this
 OUTAGE_RANGE = (1e-300, 1 - 1e-16)  # keeps the double logarithm finite
 LEAST_EXCESS = 1e-12  # an outage right on the target meets it, and is no reason to stop
+
+
+def _designed(scheme: Callable[[Scenario], Design], scenario: Scenario) -> Design:
+    try:
+        return scored(scheme(scenario), scenario)
+    except OutOfReach as refusal:  # a scheme that keeps a margin gives up before the capacity
+        return revised(refusal.design, outage=1.0)
 
 
 @progress.shown("max_rate")
@@ -45,7 +53,8 @@ def max_rate(scenario: Scenario, outage: float, scheme: Callable[[Scenario], Des
     Raises
     ------
     ValueError
-        If the scheme misses the target even at a rate of 0, with the outage that it has there.
+        If the scheme misses the target even at a rate of 0, with the outage that it has there. In a
+        :func:`sweep`, that row has a ``max_rate`` of 0.
 
     Examples
     --------
@@ -71,18 +80,18 @@ def max_rate(scenario: Scenario, outage: float, scheme: Callable[[Scenario], Des
         if rate < capacity and rate not in designs:
             progress.stage(f"trying {rate:.3f} bit/s/Hz")
             with progress.hidden():
-                at_rate = scenario.replace(secrecy_rate=rate)
-                designs[rate] = scored(scheme(at_rate), at_rate)
+                designs[rate] = _designed(scheme, scenario.replace(secrecy_rate=rate))
         found = designs[rate].outage if rate < capacity else 1.0
         size = abs(np.log(np.log(target) / np.log(np.clip(found, *OUTAGE_RANGE)))) + LEAST_EXCESS
         return float(size if found > target else -size)
 
     if excess(0.0) > 0:
-        raise ValueError(
+        message = (
             f"No secrecy rate meets outage = {target:g}: even at a rate of 0, the scheme's outage is "
             f"{designs[0].outage:.3g}. Allow a higher outage, or add antennas or span. If the scheme "
             "sends no noise, try scheme=functools.partial(masec.optimize, artificial_noise=True)."
         )
+        raise OutOfReach.of(revised(designs[0], outage_target=target, message=message))
     if excess(highest := min(capacity, HIGHEST_RATE)) > 0:
         brentq(excess, 0, highest, xtol=RESOLUTION)  # its last bracket lies among the rates that it tried
     rate = max(rate for rate, design in designs.items() if design.outage <= target)

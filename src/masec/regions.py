@@ -10,6 +10,8 @@ from .checks import Array
 from .scenario import LENGTH_TOLERANCE, Scenario, check_scenario
 
 NO_SLACK = 1e-12  # wavelengths of travel that are only rounding
+PRINTED = 1e-3 - LENGTH_TOLERANCE  # wavelengths: twice the error of three decimals, and 5 µm at 60 GHz
+IF_METRIC = "If they are in metres or millimetres, divide them by the wavelength."
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Region:
     @classmethod
     def named(cls, scenario: Scenario, name: str) -> "Region":
         """The region that a user asked for."""
+        check_scenario(scenario)
         if not isinstance(name, str) or name not in ("free", "boxes"):
             raise ValueError(f'region must be "free" or "boxes", not {name!r}.')
         return cls.free(scenario) if name == "free" else cls.boxes(scenario)
@@ -71,35 +74,41 @@ class Region:
         return self.low + (self.high - self.low) * (np.sort(shares) if self.coupled else shares)
 
 
-def checked_on_rail(scenario: Scenario, positions: Array, rounding: float) -> float:
-    """Refuse ascending positions that leave the rail. Returns the length that their ``rounding`` excuses."""
-    if (positions.astype(np.float32) == positions).all():  # single precision, in the guise of double
-        rounding = max(rounding, checks.rounding(np.float32(1)))
-    # The scenario reads np.float32(7.9) as 7.9, but positions worked out from it may end at 7.900000095.
-    span, spacing = (abs(float(np.float32(v)) - v) for v in (scenario.span, scenario.min_spacing))
-    tolerance = LENGTH_TOLERANCE + rounding * np.abs(positions).max() + span + scenario.n_antennas * spacing
-    if positions[0] < -tolerance or positions[-1] > scenario.span + tolerance:
+def allowance(scenario: Scenario, rounding: float) -> float:
+    """How far rounding may have moved a position: in print, or in arithmetic of this relative error."""
+    return max(PRINTED, (rounding + checks.rounding(np.float32(1))) * scenario.span)
+
+
+def check_on_rail(scenario: Scenario, positions: Array, tolerance: float) -> None:
+    """Refuse ascending positions that leave the rail."""
+    first, last = positions[0], positions[-1]
+    if first < -tolerance or last > scenario.span + tolerance:
+        fits = last - first <= scenario.span + tolerance
+        remedy = "Shift them to start at 0, which changes no gain." if fits else IF_METRIC
         raise ValueError(
-            f"positions run from {positions[0]:.10g} to {positions[-1]:.10g}, off the rail; "
-            f"keep them between 0 and span = {scenario.span:g} wavelengths."
+            f"positions run from {first:.10g} to {last:.10g}, off the rail; "
+            f"keep them between 0 and span = {scenario.span:g} wavelengths. {remedy}"
         )
-    return tolerance
 
 
 def checked_placement(scenario: Scenario, positions: Array, rounding: float) -> Array:
-    """Ascending positions, once they are seen to lie on the rail and to keep the minimum spacing.
-
-    Positions that break a rule only by their own relative ``rounding`` are moved so that they keep it.
-    """
-    tolerance = checked_on_rail(scenario, positions, rounding)
+    """Ascending positions on the rail and the minimum spacing apart, once their rounding is mended."""
     closest = np.diff(positions).min(initial=np.inf)
-    if closest < scenario.min_spacing - tolerance:
+    if max(-positions[0], positions[-1] - scenario.span, scenario.min_spacing - closest) <= LENGTH_TOLERANCE:
+        return positions
+    tolerance, region = allowance(scenario, rounding), Region.free(scenario)
+    check_on_rail(scenario, positions, tolerance)
+    # Each shift from the packed array meets the worst of its neighbours halfway. No other mend has a
+    # smaller largest move, so this one is within the rounding that caused the breach.
+    shifts = positions - region.low
+    halfway = (np.maximum.accumulate(shifts) + np.minimum.accumulate(shifts[::-1])[::-1]) / 2
+    mended = region.low + halfway.clip(0, region.slack)
+    if np.abs(mended - positions).max() > tolerance:
         raise ValueError(
             f"positions has two antennas {closest:.10g} apart; "
-            f"keep them at least min_spacing = {scenario.min_spacing:g} wavelengths apart."
+            f"keep them at least min_spacing = {scenario.min_spacing:g} wavelengths apart. {IF_METRIC}"
         )
-    breach = max(-positions[0], positions[-1] - scenario.span, scenario.min_spacing - closest)
-    return Region.free(scenario).project(positions) if breach > LENGTH_TOLERANCE else positions
+    return mended
 
 
 def boxes(scenario: Scenario) -> tuple[Array, Array]:

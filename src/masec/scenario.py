@@ -1,15 +1,16 @@
 """Everything that Alice knows before she places her antennas."""
 
+import contextlib
 import contextvars
 import dataclasses
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .angles import check_convention
+from . import checks, units
 from .checks import Array
 from .display import Summary, listing
 
@@ -18,8 +19,9 @@ MAX_EAVESDROPPERS = 256
 MAX_SPAN = 1e5
 LENGTH_TOLERANCE = 1e-9  # wavelengths by which rounding may break a constraint
 PER_EAVESDROPPER = ("eve_deg", "k_factor", "eve_path_gain", "angle_error_deg")
+ANGLES, LENGTHS = frozenset({"bob_deg", "eve_deg"}), frozenset({"span", "min_spacing"})
 
-_new_angles = contextvars.ContextVar("new_angles", default=True)  # a copy does not repeat their warning
+_typed = contextvars.ContextVar("typed", default=ANGLES | LENGTHS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +29,8 @@ class Scenario(Summary):
     """A transmitter on a rail, its receiver Bob, and the eavesdroppers' statistics.
 
     Lengths are in wavelengths and angles in degrees from broadside. Fields marked *each* take one value
-    for all eavesdroppers, or one value per eavesdropper. Angles that are plainly radians, or that look
-    measured from the rail, are taken as given, with a warning.
+    for all eavesdroppers, or one value per eavesdropper. Lengths that are plainly metres or millimetres,
+    and angles that are plainly radians or look measured from the rail, are taken as given, with a warning.
 
     Parameters
     ----------
@@ -101,12 +103,12 @@ class Scenario(Summary):
             "span": checks.scalar("span", self.span, 0, MAX_SPAN),
             "bob_deg": checks.scalar("bob_deg", self.bob_deg, -360, 360),
             "eve_deg": tuple(angles.tolist()),
-            "k_factor": each("k_factor", 0, np.inf, allow_inf=True),
+            "k_factor": each("k_factor", 0, np.inf, allow_inf=True, linear=True),
             "power_db": checks.scalar("power_db", self.power_db, -300, 300),
             "secrecy_rate": checks.scalar("secrecy_rate", self.secrecy_rate, 0, 100),
-            "bob_path_gain": checks.scalar("bob_path_gain", self.bob_path_gain, 1e-30, 1e30, positive=True),
-            "eve_path_gain": each("eve_path_gain", 1e-30, 1e30, positive=True),
-            "noise_power": checks.scalar("noise_power", self.noise_power, 1e-30, 1e30, positive=True),
+            "bob_path_gain": checks.scalar("bob_path_gain", self.bob_path_gain, 1e-30, 1e30, linear=True),
+            "eve_path_gain": each("eve_path_gain", 1e-30, 1e30, linear=True),
+            "noise_power": checks.scalar("noise_power", self.noise_power, 1e-30, 1e30, linear=True),
             "min_spacing": checks.scalar("min_spacing", self.min_spacing, 0, MAX_SPAN),
             "angle_error_deg": each("angle_error_deg", 0, 90),
         }
@@ -117,21 +119,21 @@ class Scenario(Summary):
         if self.span < needed * (1 - rounding) - LENGTH_TOLERANCE / 2:
             raise ValueError(
                 f"span is {self.span:.10g}, but {self.n_antennas} antennas {self.min_spacing:g} apart need "
-                f"{needed:.10g} wavelengths; raise span, or lower n_antennas or min_spacing."
+                f"{needed:.10g} wavelengths; raise span, or lower n_antennas or min_spacing. "
+                "If span is in metres, divide it by the wavelength."
             )
         if self.span < needed - LENGTH_TOLERANCE / 2:  # too short only by its single precision
             object.__setattr__(self, "span", needed)
-        if _new_angles.get():
-            check_convention(self.bob_deg, angles.tolist())
+        if _typed.get() & ANGLES:
+            units.check_angles(self.bob_deg, angles.tolist())
+        if _typed.get() & LENGTHS and self.n_antennas > 1:
+            units.check_rail(self.span, self.min_spacing)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A checked copy with some fields changed."""
         check_fields(changes)
-        token = _new_angles.set("bob_deg" in changes or "eve_deg" in changes)
-        try:
+        with newly_typed(changes):
             return dataclasses.replace(self, **changes)
-        finally:
-            _new_angles.reset(token)
 
     def _rows(self) -> dict[str, str]:
         return {
@@ -147,12 +149,24 @@ class Scenario(Summary):
         }
 
 
-def check_fields(names: Any) -> None:
+FIELDS = tuple(field.name for field in dataclasses.fields(Scenario))
+
+
+@contextlib.contextmanager
+def newly_typed(fields: Iterable[str]) -> Iterator[None]:
+    """Scenarios made in this block warn about the units of these fields alone. The rest are copies."""
+    token = _typed.set(frozenset(fields))
+    try:
+        yield
+    finally:
+        _typed.reset(token)
+
+
+def check_fields(names: Any, hint: str = "") -> None:
     """Refuse a name that is no field of a scenario."""
-    known = [field.name for field in dataclasses.fields(Scenario)]
     for name in names:
-        if name not in known:
-            raise TypeError(f"A Scenario has no field {name!r}; choose from {', '.join(known)}.")
+        if name not in FIELDS:
+            raise TypeError(f"A Scenario has no field {name!r}; choose from {', '.join(FIELDS)}.{hint}")
 
 
 def check_scenario(scenario: object) -> None:

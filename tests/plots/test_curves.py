@@ -246,3 +246,46 @@ def test_nothing_is_dropped_in_silence(outages, words):
 def test_refuses(change, options, words):
     with pytest.raises(ValueError, match=words):
         plots.curves(change(made_up(span=[3, 6], scheme=["a"])), **options)
+
+
+def test_the_legend_counts_the_rows_that_were_used():
+    def title(table):
+        return plots.curves(table).get_legend().get_title().get_text()
+
+    table = made_up(scheme=["a", "b"], span=[3, 6], seed=range(200))
+    assert title(table) == "Mean of 200 rows over seed,\nwith 95% intervals"
+    table.loc[(table["scheme"] == "b") & (table["seed"] >= 69), "outage"] = np.nan
+    assert title(table.dropna()).startswith("Mean of 69 to 200 rows")
+    assert title(table.dropna()).endswith("Fewer cases for b")
+    with pytest.warns(UserWarning, match="leaves out failed rows"):
+        assert title(table) == title(table.dropna())
+        assert title(table[400:]).startswith("Mean of 69 rows")
+
+
+def test_the_title_is_short_however_many_fields_are_drawn():
+    draws = np.random.default_rng(0).uniform(1, 9, (4, 60))
+    table = made_up(span=[3, 6], scheme=["a"] * 30).assign(**dict(zip(masec.plots.tidy.GEOMETRY, draws)))
+    title = plots.curves(table).get_legend().get_title().get_text()
+    assert title == "Mean of 30 rows over 4 fields,\nwith 95% intervals"
+
+
+def test_the_median_and_its_interval():
+    values = np.random.default_rng(0).uniform(0, 1, 400) ** 4
+    table = pd.DataFrame({"span": np.repeat([3, 6], 400), "scheme": "a", "outage": [*values] * 2})
+    ax = plots.curves(table, statistic="median")
+    assert list(ax.lines[0].get_ydata()) == [np.median(values)] * 2
+    assert ax.get_legend().get_title().get_text().startswith("Median of 400")
+    # The number of values below the median is binomial, with a standard deviation of 10.
+    edges = ax.collections[0].get_paths()[0].vertices[:, 1]
+    ranks = np.sort(values).searchsorted([edges.min(), edges.max()])
+    assert ranks == pytest.approx([200 - 19.6, 200 + 19.6], abs=4 * 0.85 + 1)
+    with pytest.raises(ValueError, match="statistic"):
+        plots.curves(table, statistic="mode")
+
+
+def test_bands_need_no_transparency_and_hide_nothing(caplog):
+    ax = plots.curves(made_up(span=[3, 6], seed=range(9), scheme=["a", "b"]))
+    ax.figure.savefig(io.BytesIO(), format="eps")
+    assert "transparency" not in caplog.text and len(ax.patches) == 2
+    assert all(band.get_facecolor().min() > 0.85 for band in ax.collections)
+    assert max(band.zorder for band in ax.collections) < min(a.zorder for a in (*ax.lines, *ax.patches))

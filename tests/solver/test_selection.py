@@ -59,6 +59,7 @@ def test_finds_a_subset_that_the_first_ranking_puts_behind_under_angle_error():
 
 
 @pytest.mark.parametrize("spacing", [0, 0.5, 2.5])
+@pytest.mark.filterwarnings("ignore:.*millimetres")
 def test_keeps_the_spacing_among_repeated_elements(spacing):
     assert_best(LINK.replace(min_spacing=spacing, eve_deg=11), [0, 0, 0.3, 3.2, 8, 8])
 

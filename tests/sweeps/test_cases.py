@@ -78,3 +78,19 @@ def test_a_bad_value_costs_its_own_row():
     assert [error.split()[1] for error in table["error"][:4]] == ["span", "eve_deg", "span", "span"]
     with pytest.raises(TypeError, match="span"):
         scenarios(cases)
+
+
+def test_a_named_index_labels_the_cases():
+    angles = np.random.default_rng(0).uniform(-60, 20, 30)
+    cases = pd.DataFrame({"eve_deg": angles}, pd.RangeIndex(1, 31, name="trial"))
+    table = masec.sweep(FIG6, cases, SCHEME | {"again": SCHEME["FPA+ZF"]})
+    assert list(table)[:3] == ["eve_deg", "trial", "scheme"]
+    assert list(table["trial"]) == list(cases.index.repeat(2))
+    assert "angle" in masec.plots.curves(through_csv(table), log=False).get_xlabel()
+
+    both = pd.concat(dict.fromkeys((10, 20), cases), names=["power_db"])
+    table = masec.sweep(FIG6, both, SCHEME)
+    (line,) = masec.plots.curves(table).lines
+    assert line.get_xydata() == pytest.approx(table.groupby("power_db")["outage"].mean().reset_index().values)
+    with pytest.raises(ValueError, match="index is named 'scheme'"):
+        masec.sweep(FIG6, cases.rename_axis("scheme"), SCHEME)

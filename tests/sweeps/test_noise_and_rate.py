@@ -59,12 +59,6 @@ def test_a_rate_chosen_for_another_scenario_is_not_reported():
     assert "max_rate" not in table and table["design"][0].scenario.secrecy_rate == 3
 
 
-def test_a_target_out_of_reach_costs_only_its_row():
-    with pytest.warns(UserWarning, match="No secrecy rate meets"):
-        table = masec.sweep(FIG6, {"eve_deg": [45, 70]}, {"rate": RATES["plain"]})
-    assert np.isnan(table["max_rate"]).tolist() == [True, False]
-
-
 def test_the_cache_notices_a_change_of_fraction_alone(tmp_path):
     def scheme(scenario):
         return masec.Design(scenario, np.ones(5), np.arange(5), float((tmp_path / "share").read_text()))

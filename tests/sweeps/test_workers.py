@@ -5,9 +5,11 @@ import functools
 import os
 import sys
 import threading
+import time
 import warnings
 
 import joblib
+import numpy as np
 import pytest
 
 import masec
@@ -204,3 +206,32 @@ def test_what_cannot_travel_fails_alone():
         table = masec.sweep(FIG6, {}, schemes, n_jobs=2)
     assert "n_jobs=1" in table["error"][0] and "it stays here" in table["error"][1]
     assert table["outage"][2] == BEFORE
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky", "dask"])
+def test_draws_are_independent_or_there_is_a_warning(backend):
+    rng = np.random.default_rng(0)
+
+    def drawing(scenario):
+        time.sleep(0.1)  # so that a second worker joins in
+        return masec.Design(scenario, rng.random(5), np.arange(5))
+
+    def careful(scenario):  # holds the generator, but leaves it as it is
+        return FPA_ZF(scenario) if rng else None
+
+    with running_on(backend), warnings.catch_warnings(record=True, action="always") as caught:
+        table = masec.sweep(FIG6, [{}] * 20, {"drawing": drawing, "careful": careful})
+    found = [str(w.message) for w in caught if w.category is UserWarning]
+    repeated = len({design.weights[0] for design in table["design"][::2]}) < 20
+    assert len(found) == repeated and all("'drawing'" in w and "inside the scheme" in w for w in found)
+
+
+def test_a_large_scheme_on_a_cluster_that_starts_with_no_worker():
+    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    data = bytes(2 * workers.LARGE_PARCEL)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster, distributed.Client(cluster):
+        cluster.adapt(minimum=0, maximum=1)
+        with joblib.parallel_config(backend="dask"):
+            table = masec.sweep(FIG6, [{}] * 3, {"large": lambda s: data and FPA_ZF(s)}, errors="raise")
+    assert list(table["outage"]) == [BEFORE] * 3

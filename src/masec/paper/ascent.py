@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from .. import checks, progress
 from ..beamformers import mrt
-from ..channel import Link, checked_positions, unit
+from ..channel import Link, one_per_antenna, unit
 from ..checks import Array
-from ..regions import Region
-from ..scenario import LENGTH_TOLERANCE, Scenario
+from ..regions import Region, allowance
+from ..scenario import Scenario
 from .backtracking import Settings, Step, backtrack
 
 
@@ -138,8 +138,8 @@ def checked_start(scenario: Scenario, start: ArrayLike | None) -> Array:
     region = Region.boxes(scenario)
     if start is None:
         return region.centres
-    positions = checked_positions(scenario, start)
-    tolerance = LENGTH_TOLERANCE + checks.rounding(start) * scenario.span
+    positions = one_per_antenna(scenario, start)
+    tolerance = allowance(scenario, checks.rounding(start))
     if not np.allclose(region.project(positions), positions, rtol=0, atol=tolerance):
         raise ValueError(
             "start must put each antenna in its own box; masec.boxes(scenario) gives their ends."

@@ -1,6 +1,5 @@
-"""``curves``: a sweep's table as one curve per scheme, with a mean and a band where a point repeats."""
+"""``curves``: a sweep's table as one curve per scheme, with an average and a band where a point repeats."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.category import StrCategoryLocator
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_hex, to_rgb, to_rgba
+from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 
 from .. import checks
@@ -40,7 +40,7 @@ PLACE = "place on the axis"  # a column of our own
 MOST_LISTS = 6  # lists of angles that still read as ticks
 LOG_RATIO = 30  # values that span more than this get a logarithmic scale
 RESAMPLES = 1000
-TITLE_WIDTH = 32  # characters
+LONGEST_LIST = 16  # characters of names in a title
 
 
 def _counts(column: "pd.Series[Any]") -> "pd.Series[int] | None":
@@ -73,16 +73,16 @@ def _places(column: "pd.Series[Any]", listed: bool) -> tuple["pd.Series[Any]", l
     return column.map({value: place for place, value in enumerate(names)}.__getitem__), list(names.values())
 
 
-def _band(values: "pd.Series[float]") -> tuple[float, float]:
-    """The 95% confidence interval of the mean. Outages are skewed, so it comes from the bootstrap."""
+def _interval(values: "pd.Series[float]", statistic: str) -> tuple[float, float]:
+    """The statistic's 95% confidence interval. Outages are skewed, so it comes from the bootstrap."""
     from scipy.stats import bootstrap  # slow to import, and most pictures have no band
 
     sample = np.sort(values.dropna().to_numpy())  # the order of the rows must not matter
     if sample.size < 2 or sample[0] == sample[-1]:
-        return values.mean(), values.mean()
+        return values.min(), values.max()
     options: dict[str, Any] = {"method": "percentile", "batch": 50, "random_state": np.random.default_rng(0)}
-    low, high = bootstrap((sample,), np.mean, n_resamples=RESAMPLES, **options).confidence_interval
-    return low, high
+    result = bootstrap((sample,), getattr(np, statistic), n_resamples=RESAMPLES, **options)
+    return result.confidence_interval.low, result.confidence_interval.high
 
 
 def _curves(table: pd.DataFrame, by: list[str]) -> list[tuple[str, str, pd.DataFrame]]:
@@ -109,42 +109,64 @@ def _report(problem: str, names: list[str]) -> None:
         checks.warn(problem.format("; ".join(map(repr, names[:5])) + ("; ..." if len(names) > 5 else "")))
 
 
-def _draw(ax: Axes, name: str, points: Any, ticks: list[str], style: dict[str, Any]) -> None:
-    mean = points.mean()
-    along = [ticks[place] for place in mean.index] if ticks else mean.index.to_numpy()
-    name_line(ax.plot(along, mean.to_numpy(), markersize=5, **style)[0], name)
+def _tint(ax: Axes, colour: str, strength: float) -> str:
+    """A colour faded into the background. EPS has no transparency."""
+    *background, opacity = to_rgba(ax.get_facecolor())
+    paper = np.array(background) * opacity + 1 - opacity
+    return to_hex(tuple(paper + strength * (to_rgb(colour) - paper)))
+
+
+def _draw(ax: Axes, name: str, points: Any, statistic: str, ticks: list[str], style: dict[str, Any]) -> None:
+    middle = points.agg(statistic)
+    along = [ticks[place] for place in middle.index] if ticks else middle.index.to_numpy()
+    name_line(ax.plot(along, middle.to_numpy(), markersize=5, **style)[0], name)
     if points.size().max() > 1:
-        low, high = np.transpose([_band(values) for _, values in points])
-        width = 0.6 if mean.count() > 1 else 6  # edges tell overlapping bands apart; a lone point's is a bar
-        face, edge = to_rgba(style["color"], 0.12), to_rgba(style["color"], 0.5)
-        ax.fill_between(along, low, high, facecolor=face, edgecolor=edge, linewidth=width)
+        low, high = np.transpose([_interval(values, statistic) for _, values in points])
+        face, edge = _tint(ax, style["color"], 0.12), _tint(ax, style["color"], 0.5)
+        width = 0.6 if middle.count() > 1 else 6  # a lone point's band is a bar
+        # Every outline lies above every band, so that bands which overlap can be told apart.
+        for path in ax.fill_between(along, low, high, facecolor=face, linewidth=0, zorder=0).get_paths():
+            ax.add_artist(PathPatch(path, fill=False, edgecolor=edge, linewidth=width))
 
 
-def _set_scale(ax: Axes, points: dict[str, Any], log: bool | None) -> None:
-    """Choose the vertical scale, and warn of whatever the picture does not show."""
-    means = {name: rows.mean() for name, rows in points.items()}
-    positive = pd.concat(means.values()).pipe(lambda values: values[values > 0])
+def _set_scale(ax: Axes, values: dict[str, Any], log: bool | None) -> None:
+    """Choose the vertical scale, and warn of the points that the picture does not show."""
+    positive = pd.concat(values.values()).pipe(lambda joined: joined[joined > 0])
     if positive.max() > LOG_RATIO * positive.min() if log is None else log:
         ax.set_yscale("log", nonpositive="mask")
-        hidden = [name for name, mean in means.items() if (mean <= 0).any()]
+        hidden = [name for name, curve in values.items() if (curve <= 0).any()]
         _report("A logarithmic scale cannot show the zeros of {}; pass log=False to see them.", hidden)
-    empty = [name for name, mean in means.items() if mean.isna().all()]
+    empty = [name for name, curve in values.items() if curve.isna().all()]
     _report("There is nothing to draw for {}; see the table's error column.", empty)
-    partial = [name for name, rows in points.items() if (rows.count() % rows.size()).any()]
-    _report("The mean of {} leaves out failed rows, which may flatter it; see the error column.", partial)
 
 
-def _title(table: pd.DataFrame, point: list[str], y: str) -> str:
-    """What the legend says of a mean, if there is one."""
-    sizes = table.groupby(point, dropna=False, sort=False, observed=True).size()
-    if sizes.max() == 1:
+def _briefly(lead: str, names: list[str], noun: str) -> str:
+    """A phrase for a title: the names if they are short, their number if not, and nothing without any."""
+    listed = ", ".join(names)
+    if len(listed) > LONGEST_LIST:
+        listed = f"{len(names)} {noun}{'s' * (len(names) > 1)}"
+    return listed and f"{lead} {listed}"
+
+
+def _title(points: dict[str, Any], statistic: str, fields: list[str]) -> str:
+    """What the legend says of the rows behind each point, which differ in ``fields``."""
+    sizes = pd.DataFrame({name: rows.size() for name, rows in points.items()})
+    used = pd.DataFrame({name: rows.count() for name, rows in points.items()}).where(lambda n: n > 0)
+    if sizes.min(axis=None) == 1 and fields:
+        checks.warn(
+            f"Only some points are {statistic}s over {', '.join(fields)}; pass by= to draw separate curves."
+        )
+    flattered = list(used.columns[(used < sizes).any()])
+    _report(
+        f"The {statistic} of {{}} leaves out failed rows, which may flatter it; see the error column.",
+        flattered,
+    )
+    if sizes.max(axis=None) == 1 or used.isna().all(axis=None):
         return ""
-    fields = tidy.averaged_over(table, point, y)
-    if sizes.min() == 1 and fields:
-        checks.warn(f"Only some points are means over {', '.join(fields)}; pass by= to draw separate curves.")
-    count = f"{'up to ' if sizes.nunique() > 1 else ''}{sizes.max()}"
-    over = f" over {', '.join(fields)}" if fields else ""
-    return textwrap.fill(f"Mean of {count} rows{over}, with its 95% interval", TITLE_WIDTH)
+    fewer = list(used.columns[used.lt(sizes.max(axis=1), axis=0).any()])
+    count = " to ".join(dict.fromkeys(f"{n:.0f}" for n in (np.nanmin(used), np.nanmax(used))))
+    over, unlike = _briefly(" over", fields, "field"), _briefly(".\nFewer cases for", fewer, "curve")
+    return f"{statistic.capitalize()} of {count} rows{over},\nwith 95% intervals{unlike}"
 
 
 def _fit_ticks(ax: Axes) -> None:
@@ -162,12 +184,14 @@ def curves(
     y: str | None = None,
     log: bool | None = None,
     by: str | Sequence[str] | None = None,
+    statistic: str = "mean",
 ) -> Axes:
     """One curve per scheme from the table of :func:`masec.sweep`. Impossible points leave gaps.
 
-    Where several rows share a point, the curve is their mean, a band is the mean's 95% bootstrap confidence
-    interval, and the legend says so. The table may have been saved and loaded, concatenated or grouped. A
-    warning names any curve that is empty, or that loses points or rows.
+    Where several rows share a point, the curve is their mean or median, and a band is its 95% bootstrap
+    confidence interval. The legend says how many rows were used, and which curves rest on fewer cases than
+    the rest. The table may have been saved and loaded, concatenated or grouped. A warning names any curve
+    that is empty, or that loses points or rows.
 
     Parameters
     ----------
@@ -187,6 +211,8 @@ def curves(
         does so unless it moves with ``x``, or looks like random draws: no value of it stands at two points,
         or it has more than 20 that lie on no grid. A column of your own splits too if it holds words, but
         not if it holds numbers.
+    statistic
+        ``"mean"`` or ``"median"``, of the rows that share a point.
 
     Returns
     -------
@@ -202,6 +228,8 @@ def curves(
     >>> ax.get_xlabel()
     'Rail length $L$ (wavelengths)'
     """
+    if statistic not in ("mean", "median"):
+        raise ValueError(f'statistic must be "mean" or "median", not {statistic!r}.')
     table = tidy.tidy(table)
     y = y or tidy.default_y(table)
     x = x or tidy.default_x(table, y)
@@ -231,12 +259,14 @@ def curves(
     found = _curves(table, by)
     points = {name: rows.groupby(PLACE)[y] for _, name, rows in found}
     for (_, name, _), style in zip(found, styles(ax, [scheme for scheme, _, _ in found])):
-        _draw(ax, name, points[name], ticks, style)
+        _draw(ax, name, points[name], statistic, ticks, style)
     if y == "gamma_outage" and "an_fraction" in table and (table["an_fraction"] > 0).any():
         checks.warn("gamma_outage is eq. (19), which covers no artificial noise; those rows are not drawn.")
-    _set_scale(ax, points, False if log is None and y in ("max_rate", "an_fraction") else log)
+    values = {name: rows.agg(statistic) for name, rows in points.items()}
+    _set_scale(ax, values, False if log is None and y in ("max_rate", "an_fraction") else log)
     ax.set(xlabel=LABELS.get(x, x) if counts is None else COUNT_LABEL, ylabel=LABELS.get(y, y))
-    add_legend(ax, _title(table, ["scheme", PLACE, *by], y), beside=True, own_figure=own_figure)
+    title = _title(points, statistic, tidy.averaged_over(table, ["scheme", PLACE, *by], y))
+    add_legend(ax, title, beside=True, own_figure=own_figure)
     if ticks:
         _fit_ticks(ax)
     return ax

@@ -9,11 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..design import Design
-from ..scenario import Scenario
-from ..sweeps.cases import plain
+from ..scenario import FIELDS, Scenario
+from ..sweeps.cases import RESULTS, plain
 
-FIELDS = tuple(Scenario.__dataclass_fields__)
-RESULTS = ("scheme", "outage", "gamma_outage", "an_fraction", "max_rate", "converged", "error", "design")
 ROW_NUMBERS = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # what CSV and reset_index leave behind
 MOST_VARIANTS = 20  # more values than this are a sample, unless they lie on a grid
 GEOMETRY = ("bob_deg", "eve_deg", "bob_path_gain", "eve_path_gain")
@@ -108,6 +106,13 @@ def _is_sample(column: "pd.Series[Any]") -> bool:
     return not any(g.size and np.isclose(g, np.median(g), rtol=1e-3, atol=0).mean() > 0.8 for g in gaps)
 
 
+def _is_label(column: "pd.Series[Any]") -> bool:
+    """Whether a user's column measures nothing: it holds words, or numbers many trials one by one."""
+    if pd.api.types.is_integer_dtype(column) and column.nunique() > MOST_VARIANTS:
+        return bool(np.median(np.diff(np.unique(column.dropna()))) == 1)
+    return not pd.api.types.is_numeric_dtype(column)
+
+
 def default_y(table: pd.DataFrame) -> str:
     """The outage, unless every design was made to meet a target for it."""
     if "max_rate" not in table:
@@ -121,9 +126,9 @@ def default_x(table: pd.DataFrame, y: str) -> str:
     inputs = _inputs(table, y)
     if not inputs:
         raise ValueError("table has no varied field to plot against; sweep one, or name a column as x.")
-    words = [c for c in inputs if c not in FIELDS and not pd.api.types.is_numeric_dtype(table[c])]
+    labels = [c for c in inputs if c not in FIELDS and _is_label(table[c])]
     draws = [c for c in inputs if c in GEOMETRY and _is_sample(table[c])]
-    return min(inputs, key=lambda column: (column in words, table[column].nunique() == 1, column in draws))
+    return min(inputs, key=lambda column: (column in labels, table[column].nunique() == 1, column in draws))
 
 
 def _differs(table: pd.DataFrame, column: str, within: list[str]) -> "pd.Series[bool]":

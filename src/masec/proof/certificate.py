@@ -9,9 +9,9 @@ from .. import checks, progress
 from ..channel import Link
 from ..design import Design, scored
 from ..display import Summary, listing
+from ..refusal import check_power
 from ..regions import Region
 from ..scenario import LENGTH_TOLERANCE, Scenario
-from ..solver.finish import check_power
 from ..solver.optimizer import optimize
 from .branching import branch_and_bound
 from .nodes import ROUNDING
@@ -140,13 +140,13 @@ def certify(
     Certificate(outage=0.3941, lower_bound=0.3937, proved=True)
     """
     began = time.monotonic()
-    check_power(scenario)
     allowed = Region.named(scenario, region)
     gap = checks.scalar("gap", gap)
     if not LEAST_GAP <= gap < 1:
         raise ValueError(f"gap must be at least {LEAST_GAP:g} and below 1 (0.001 is 0.1%), but is {gap:g}.")
     deadline = began + checks.scalar("time_limit", time_limit, 0, allow_inf=True)
     design = optimize(scenario, region) if start is None else _checked_start(scenario, allowed, start)
+    check_power(scenario, design.positions)
 
     if np.any(Link.of(scenario).los * np.asarray(scenario.angle_error_deg)):
         bound = min(design.floor, design.outage) * (1 - ROUNDING)

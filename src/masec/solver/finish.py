@@ -1,4 +1,4 @@
-"""What every search shares: the check that it can succeed, the polish of its finalists, and its report."""
+"""What every search shares: the polish of its finalists, and its report."""
 
 import numpy as np
 
@@ -20,18 +20,6 @@ FINALISTS_UNDER_ERROR, MARGIN_UNDER_ERROR = 6, 0.5
 RANKING_TOLERANCE = 1e-5  # in log-odds, for polishes that are dear, of which only the best is then finished
 FINAL_TOLERANCE = 1e-7  # under angle error, where the outage itself is good to 1e-3
 COARSE_NODES = 0.6  # the density of the angle error's nodes while ranking, relative to that of the polish
-
-
-def check_power(scenario: Scenario) -> None:
-    """Refuse a scenario in which every design has an outage of 1."""
-    link = Link.of(scenario)
-    if link.threshold(scenario.n_antennas) <= 0:
-        needed = scenario.power_db + 10 * np.log10(link.offset / (link.slope * scenario.n_antennas))
-        raise ValueError(
-            f"No design reaches secrecy_rate = {scenario.secrecy_rate:g} at power_db = "
-            f"{scenario.power_db:g}: even with Bob's full gain and no eavesdropper, the outage is 1. "
-            f"Raise power_db above {needed:.2f}, add antennas, or lower secrecy_rate."
-        )
 
 
 def _weak_beams(

@@ -4,14 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, progress
-from ..channel import Link, checked_positions
+from ..channel import Link, one_per_antenna
 from ..checks import Array, rounding
 from ..design import Design
+from ..refusal import check_power
 from ..regions import Region, checked_placement
 from ..scenario import Scenario
 from .ascent import ELITE
 from .beam import Candidates, fixed_point, regularised_beam, typical_eta
-from .finish import COARSE_NODES, MARGIN, check_power, finish, report
+from .finish import COARSE_NODES, MARGIN, finish, report
 from .noise.choice import shortlist, with_noise
 from .objective import Objective
 from .polish import polish
@@ -63,11 +64,10 @@ def best_beam(scenario: Scenario, positions: ArrayLike, artificial_noise: bool =
     >>> round(spread.outage, 3)
     0.475
     """
-    x = checked_placement(scenario, np.sort(checked_positions(scenario, positions)), rounding(positions))
+    x = checked_placement(scenario, np.sort(one_per_antenna(scenario, positions)), rounding(positions))
     noisy = checks.flag("artificial_noise", artificial_noise)
-    check_power(scenario)
-    # The angle error needs only as many nodes as this aperture asks for, however long the rail.
-    objective = Objective(scenario.replace(span=np.ptp(x), min_spacing=0))
+    check_power(scenario, x)
+    objective = Objective(scenario, aperture=np.ptp(x))
     etas = np.outer(ETA_SCALES, typical_eta(objective))
     starts = fixed_point(objective, np.tile(x, (len(etas), 1)), etas, BEAM_ROUNDS).best(ELITE)
     finalists = finish(objective, objective, None, starts, RANDOM_BEAMS, np.random.default_rng(0))
@@ -136,7 +136,7 @@ def best_uniform_array(scenario: Scenario, artificial_noise: bool = False) -> De
     (3.8, 0.0505)
     """
     noisy = checks.flag("artificial_noise", artificial_noise)
-    check_power(scenario)
+    check_power(scenario, Region.named(scenario, "free").low)
     index, spacings = np.arange(scenario.n_antennas), _spacings(scenario)
     objective = Objective(scenario, COARSE_NODES)
     progress.stage(f"scanning {spacings.size:,} spacings")

@@ -21,10 +21,11 @@ TINY = 1e-300  # added to a divisor that can be 0
 class Objective:
     """What the solver minimises. Phases are relative to Bob's, so his steering row is all ones.
 
-    Under angle error every quadrature node is a row of its own, and ``fine`` sets their density.
+    Under angle error every quadrature node is a row of its own. ``fine`` sets their density, and an array
+    whose ``aperture`` is known to be shorter than the rail needs fewer.
     """
 
-    def __init__(self, scenario: Scenario, fine: float = 1.0) -> None:
+    def __init__(self, scenario: Scenario, fine: float = 1.0, aperture: float | None = None) -> None:
         self.link = link = Link.of(scenario)
         self.n_antennas = n = scenario.n_antennas
         self.scatter = link.smooth_scatter
@@ -32,7 +33,7 @@ class Objective:
         self.quadrature = None
         waves = link.waves[1:]
         if np.any(link.los * np.asarray(scenario.angle_error_deg)):
-            widest = scenario.span * (np.arange(n) % 2)
+            widest = (scenario.span if aperture is None else aperture) * (np.arange(n) % 2)
             least = max(outage_floor(scenario), LEAST_AVERAGED)
             most = min(MAX_ANGLES, MAX_ENTRIES // (n * link.los.size))
             self.quadrature = Quadrature.of(scenario, widest, self.top_threshold, least, fine, most)

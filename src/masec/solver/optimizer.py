@@ -5,11 +5,12 @@ import numpy as np
 from .. import checks, progress
 from ..checks import Array
 from ..design import Design
+from ..refusal import check_power
 from ..regions import Region
 from ..scenario import Scenario
 from .ascent import ELITE
 from .beam import fixed_point
-from .finish import COARSE_NODES, check_power, finish, report
+from .finish import COARSE_NODES, finish, report
 from .noise.choice import candidates, with_noise
 from .objective import Objective
 from .polish import Polished
@@ -101,12 +102,13 @@ def optimize(
     >>> f"{jamming.outage:.1e} with {jamming.an_fraction:.0%} noise"
     '3.5e-06 with 92% noise'
     """
-    check_power(scenario)
     allowed = Region.named(scenario, region)
     if position_step is not None:
         position_step = checks.scalar("position_step", position_step, FINEST_STEP, positive=True)
         allowed = on_grid(scenario, allowed, position_step)
     random, noisy = checks.generator(rng), checks.flag("artificial_noise", artificial_noise)
+    starts = None if starts is None else checks.count("starts", starts, np.inf)
+    check_power(scenario, allowed.low)
     objective, coarse = Objective(scenario), Objective(scenario, fine=COARSE_NODES)
     starts = _count_starts(coarse, starts)
 

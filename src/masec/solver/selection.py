@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from .. import checks, progress
 from ..checks import Array
 from ..design import Design
-from ..regions import checked_on_rail, checked_placement
-from ..scenario import Scenario
+from ..refusal import check_power
+from ..regions import allowance, check_on_rail, checked_placement
+from ..scenario import Scenario, check_scenario
 from .beam import Candidates, fixed_point, regularised_beam, typical_eta
-from .finish import COARSE_NODES, FINALISTS, MARGIN, RANKING_TOLERANCE, check_power
+from .finish import COARSE_NODES, FINALISTS, MARGIN, RANKING_TOLERANCE
 from .fixed import BATCH_ENTRIES, SCAN_ROUNDS, best_beam
 from .objective import Objective
 from .polish import polish
@@ -65,9 +66,10 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
     >>> masec.select_antennas(masec.paper.SETUPS[6], [0, 0.5, 1.5, 2, 3, 3.5, 4])
     Design(outage=0.3941, positions=[0.000, 0.500, 3.000, 3.500, 4.000])
     """
-    check_power(scenario)
+    check_scenario(scenario)
     n, given = scenario.n_antennas, np.sort(checks.vector("positions", positions))
-    tolerance = checked_on_rail(scenario, given, checks.rounding(positions))
+    tolerance = allowance(scenario, checks.rounding(positions))
+    check_on_rail(scenario, given, tolerance)
     subsets = Subsets(given, n, scenario.min_spacing - tolerance)
     if not subsets.total:
         raise ValueError(
@@ -80,7 +82,8 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
             "spaced ones, masec.optimize(scenario, position_step=...) searches without trying them all."
         )
 
-    objective = Objective(scenario.replace(span=np.ptp(given), min_spacing=0), COARSE_NODES)
+    check_power(scenario, checked_placement(scenario, given[subsets[np.array(0)]], rounding=1))
+    objective = Objective(scenario, COARSE_NODES, np.ptp(given))
     eta, batch = typical_eta(objective), min(BATCH_ENTRIES // (n * objective.waves.size) + 1, MAX_BATCH)
     leaders = Candidates(np.empty((0, n)), np.empty((0, eta.size)), np.empty(0))
     for first in range(0, subsets.total, batch):
@@ -92,5 +95,5 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
         starts = zip(regularised_beam(objective.waves, leaders.positions, leaders.eta)[0], leaders.positions)
         leaders.value[:] = [polish(objective, None, *s, tolerance=RANKING_TOLERANCE).value for s in starts]
     close = leaders[leaders.value <= leaders.value.min() + MARGIN].best(2 * FINALISTS).positions
-    allowed = (checked_placement(scenario, x, rounding=1) for x in close)  # only mends single precision
+    allowed = (checked_placement(scenario, x, rounding=1) for x in close)  # only mends rounding
     return min((best_beam(scenario, x) for x in allowed), key=lambda design: design.outage)

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from ..design import Design
+from ..design import restored
 from ..progress import Meter
 from .fingerprint import Fingerprint, digest, source
 from .origin import is_packaged
@@ -72,9 +72,7 @@ class Cache:
                 scenario = task.scenario
                 if state["outage_target"] is not None:
                     scenario = scenario.replace(secrecy_rate=rate)
-                design = Design.__new__(Design)  # the constructor would compute the outage again
-                design.__setstate__(state | arrays | {"scenario": scenario})
-                return run, Solved(design, gamma_outage)
+                return run, Solved(restored(state | arrays | {"scenario": scenario}), gamma_outage)
         return None
 
     def _store(self, task: Task, row: Solved) -> None:

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..scenario import PER_EAVESDROPPER, Scenario, check_fields
+from ..scenario import FIELDS, PER_EAVESDROPPER, Scenario, check_fields
 
 MAX_ROWS = 1_000_000
+RESULTS = ("scheme", "outage", "gamma_outage", "an_fraction", "max_rate", "converged", "error", "design")
 Case = dict[str, Any]
 
 
@@ -65,10 +66,10 @@ def _grid(vary: Mapping[str, Any], n_schemes: int) -> list[Case]:
 
 def _records(frame: pd.DataFrame) -> list[Case]:
     """One case a row. An empty cell is a field that the case does not give."""
-    named = [name for name in frame.index.names if name in Scenario.__dataclass_fields__]
+    named = [name for name in frame.index.names if name in FIELDS]
     frame = frame.reset_index(named) if named else frame
     frame = frame.loc[:, [not str(name).startswith("Unnamed: ") for name in frame]]  # an index, read from CSV
-    check_fields(frame)
+    check_fields(frame, " To keep a column as a label, make it the index, with set_index.")
     if frame.columns.has_duplicates:
         raise ValueError("vary has two columns of the same name; keep one of them.")
     columns = {str(name): _cells(column) for name, column in frame.items()}
@@ -105,6 +106,15 @@ def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Cas
             for case in cases:
                 case[field] = (case[field],) if isinstance(case[field], int | float) else case[field]
     return cases
+
+
+def labels_of(vary: Any) -> pd.DataFrame:
+    """The named levels of a DataFrame's index that are no fields, such as the number of a trial."""
+    names = vary.index.names if isinstance(vary, pd.DataFrame) else []
+    own = [name for name in names if name is not None and name not in FIELDS]
+    if clash := [name for name in own if name in RESULTS]:
+        raise ValueError(f"vary's index is named {clash[0]!r}, as a column of results is; rename it.")
+    return pd.DataFrame({name: vary.index.get_level_values(name) for name in own})
 
 
 def cases_of(scenario: Scenario, vary: Any, n_schemes: int) -> list[Case]:

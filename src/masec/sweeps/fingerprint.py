@@ -17,6 +17,7 @@ from .origin import is_own, source_files
 BASE = {"masec", "numpy", "scipy"}  # in every key
 BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 NO_GLOBALS: dict[str, Any] = {}
+RANDOM = (np.random.BitGenerator, np.random.SeedSequence, random.Random)
 # The global generators start differently in each process, and every scipy.stats distribution holds one.
 GENERATORS = {id(draw.__self__) for draw in (random.random, np.random.random_sample)}  # type: ignore[attr-defined]
 
@@ -34,6 +35,7 @@ class Fingerprint(cloudpickle.Pickler):  # type: ignore[misc]
 
     def __init__(self, item: object) -> None:
         self.hash, self.modules, self.met = hashlib.sha256(sys.version.encode()), set(BASE), set[int]()
+        self.generators: list[object] = []
         super().__init__(SimpleNamespace(write=self.hash.update), protocol=4)
         self.dump(item)
         self.packages = {module.partition(".")[0] for module in self.modules}
@@ -66,6 +68,8 @@ class Fingerprint(cloudpickle.Pickler):  # type: ignore[misc]
         library = isinstance(item, FunctionType | type) and not self._own(item.__module__)
         if library and super().reducer_override(item) is NotImplemented:
             return NotImplemented  # it goes by its name
+        if isinstance(item, RANDOM) and not isinstance(item, random.SystemRandom):
+            self.generators.append(item)
         if isinstance(item, FunctionType):
             scope = item.__globals__ if self._own(item.__globals__.get("__name__")) else NO_GLOBALS
             twin = FunctionType(item.__code__, scope, "", item.__defaults__, item.__closure__)

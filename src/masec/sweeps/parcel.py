@@ -121,8 +121,8 @@ class Parcel:
     def at_home(self) -> bool:
         return self.sender == (_PROCESS, os.getpid())
 
-    def open(self) -> tuple[Scheme, list[str]]:
-        """The scheme, and the user's names that differ here. Each thread unpacks it once."""
+    def open(self) -> tuple[Scheme, list[object], list[str]]:
+        """The scheme, its random generators, and the user's names that differ here; once for each thread."""
         if getattr(_opened, "sweep", None) != self.sweep:
             _opened.sweep, _opened.schemes = self.sweep, {}
         if self.label not in _opened.schemes:
@@ -130,8 +130,11 @@ class Parcel:
             with _LOCK:
                 if not (self.at_home or self.packaged or self.label in _differing):
                     _differing[self.label] = self._catch_up(place, variables)
-                _opened.schemes[self.label] = pickle.loads(scheme)
-        return _opened.schemes[self.label], _differing.get(self.label, [])
+                scheme, generators = pickle.loads(scheme), []
+            with contextlib.suppress(Exception):
+                generators = Fingerprint(scheme).generators
+            _opened.schemes[self.label] = scheme, generators, _differing.get(self.label, [])
+        return _opened.schemes[self.label]
 
     def _catch_up(self, place: Any, variables: list[Variable]) -> list[str]:
         if place:

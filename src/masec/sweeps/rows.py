@@ -9,6 +9,8 @@ from typing import NamedTuple
 from .. import progress
 from ..design import Design, scored
 from ..outage.gamma import gamma_outage
+from ..refusal import OutOfReach, hopeless
+from ..regions import Region
 from ..scenario import Scenario
 from .origin import is_own
 
@@ -56,11 +58,31 @@ class Failed(NamedTuple):
         return f"{self.reason} [scheme {scheme!r}{where}]"
 
 
+def _is_rate_for(design: object, scenario: Scenario) -> bool:
+    """Whether ``max_rate`` chose this design, and its rate, for this scenario."""
+    if not isinstance(design, Design) or design.outage_target is None:
+        return False
+    return design.scenario == scenario.replace(secrecy_rate=design.scenario.secrecy_rate)
+
+
+def _answer(refusal: OutOfReach, scenario: Scenario) -> Design:
+    """The design that a refusal stands for. One that concerns only some other scenario is a failure."""
+    if _is_rate_for(refusal.design, scenario):
+        return refusal.design
+    rails = {(s.n_antennas, s.span, s.min_spacing) for s in (scenario, refusal.design.scenario)}
+    if design := hopeless(
+        scenario, refusal.design.positions if len(rails) == 1 else Region.free(scenario).low
+    ):
+        return design
+    raise refusal
+
+
 def _scored(scheme: Scheme, scenario: Scenario) -> Solved:
-    design = scheme(scenario)
-    if isinstance(design, Design) and design.outage_target is not None:  # max_rate chose the rate
-        own_rate = scenario.replace(secrecy_rate=design.scenario.secrecy_rate)
-        scenario = own_rate if design.scenario == own_rate else scenario
+    try:
+        design = scheme(scenario)
+    except OutOfReach as refusal:
+        design = _answer(refusal, scenario)
+    scenario = design.scenario if _is_rate_for(design, scenario) else scenario
     design = scored(design, scenario)
     fitted = math.nan if design.an_fraction else gamma_outage(scenario, design.weights, design.positions)
     return Solved(design, fitted)

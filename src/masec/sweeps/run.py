@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..progress import Meter, hidden, shown
-from ..scenario import Scenario, check_scenario
+from ..scenario import FIELDS, Scenario, check_scenario
 from .rows import Failed, Scheme, Solved, Task
 
 if TYPE_CHECKING:
@@ -85,7 +85,8 @@ def sweep(
         A dict of fields with their values, such as ``{"k_factor": [1, 4], "span": [3, 6]}``, runs every
         combination. A list of cases, such as ``[{"n_antennas": 4, "span": 6}, ...]``, or a DataFrame with
         one case to a row, runs just those. A field keeps its value from ``scenario`` where a case leaves it
-        out or gives ``None``, and where the DataFrame's cell is empty.
+        out or gives ``None``, and where the DataFrame's cell is empty. A named index, such as ``trial``,
+        labels the cases, and becomes a column.
     schemes
         Names with functions from a :class:`Scenario` to a :class:`Design`. A design made for another
         scenario is scored on the row's own, but one from :func:`max_rate` keeps its rate. A random scheme
@@ -109,6 +110,9 @@ def sweep(
         is impossible, or a scheme raises or kills its worker, the outages are NaN and ``error`` has the
         reason, with the scheme and the line of your code. The run then gives one warning.
 
+        A link that is too weak is no failure. Where no design reaches the rate, the outage is 1; where no
+        rate meets the target of :func:`max_rate`, the rate is 0. The design's ``message`` says why.
+
         If any design sends artificial noise, there is also a column ``an_fraction``. Eq. (19) does not cover
         those designs, so their ``gamma_outage`` is NaN. If any comes from :func:`max_rate`, there is also a
         column ``max_rate``.
@@ -131,10 +135,10 @@ def sweep(
     with shown("sweep", BAR_DELAY) if progress else hidden() as meter:
         # pandas and joblib are slow to import, and the rest of the package needs neither.
         from .cache import Cache
-        from .cases import cases_of
+        from .cases import cases_of, labels_of
         from .workers import Workers
 
-        cases = cases_of(scenario, vary, len(names))
+        cases, labels = cases_of(scenario, vary, len(names)), labels_of(vary)
         workers = Workers(schemes, n_jobs, strict)
         store = None if cache is None else Cache(cache, workers)
         tasks, results = _plan(scenario, cases, names, strict, meter)
@@ -143,6 +147,11 @@ def sweep(
         ):
             results[row] = result.text(tasks[row].name) if isinstance(result, Failed) else result
         table = _table(cases, names, [results[row] for row in range(len(results))])
+    for name, column in labels.items():
+        table.insert(list(table).index("scheme"), name, column.repeat(len(names)).array)
+    table.attrs["scenario"] = {
+        field: getattr(scenario, field) for field in FIELDS
+    }  # for the rows that failed
 
     reasons = table["error"].dropna()
     if len(reasons):

@@ -1,5 +1,7 @@
 """Run rows on joblib's active back end, so that a row that kills its worker costs no other row."""
 
+import contextlib
+import copy
 import itertools
 import pickle
 import uuid
@@ -13,11 +15,21 @@ from joblib.parallel import get_active_backend
 
 from .. import checks
 from . import relay
+from .fingerprint import digest
 from .parcel import Parcel
 from .rows import Failed, Scheme, Solved, Task, solve
 
 ROWS_PER_WORKER = 8  # sent at a time to a back end that cannot return results as they come
 LARGE_PARCEL = 100_000  # bytes, above which Dask gets a scheme once and not with each row
+STALE = (
+    "The workers' copy of {} is not the one in this process. Reload a module that you edited, and pass what "
+    "you set after the import as an argument, with functools.partial."
+)
+REPEATED_DRAWS = (
+    "It draws from a random generator that it holds. Each worker has a copy of that, so the workers repeat "
+    "each other's draws. Use n_jobs=1, or make the generator inside the scheme, as in "
+    "np.random.default_rng(abs(hash(scenario))), or with no seed where equal cases are to differ."
+)
 Call = tuple[int, Parcel, Task, bool]
 Result = tuple[int, Solved | Failed]
 
@@ -29,16 +41,19 @@ def _solve_here(row: int, scheme: Scheme, task: Task, strict: bool) -> Result:
 def _solve_there(row: int, parcel: Parcel, task: Task, strict: bool) -> tuple[int, bytes]:
     """A row's result and warnings, pickled here so that whatever cannot travel fails as this row."""
     try:
-        scheme, differing = parcel.open()
-        if parcel.at_home:  # as in a cluster of threads
-            return row, cloudpickle.dumps((solve(scheme, task, strict), [], []))
-        with relay.recording() as found, np.errstate(**parcel.float_errors):
+        scheme, generators, differing = parcel.open()
+        states, found = pickle.dumps(generators), {}
+        with contextlib.ExitStack() as stack:
+            if not parcel.at_home:  # which it is in a cluster of threads
+                found = stack.enter_context(relay.recording())
+                stack.enter_context(np.errstate(**parcel.float_errors))
             result = solve(scheme, task, strict)
-        return row, cloudpickle.dumps((result, list(found), differing))
+        drawn_from = digest(states) if pickle.dumps(generators) != states else None
+        return row, cloudpickle.dumps((result, list(found), differing, drawn_from))
     except (Exception, SystemExit) as error:
         if strict:
             raise
-        return row, pickle.dumps((Failed(f"{type(error).__name__} in the worker: {error}"), [], []))
+        return row, pickle.dumps((Failed(f"{type(error).__name__} in the worker: {error}"), [], [], None))
 
 
 def _on_dask(backend: Any, calls: Iterator[Call], strict: bool) -> Iterator[tuple[int, bytes]]:
@@ -46,15 +61,16 @@ def _on_dask(backend: Any, calls: Iterator[Call], strict: bool) -> Iterator[tupl
     from distributed import as_completed
 
     client, lost = backend.client, None
-    scattered: dict[str, Any] = {}
+    shared: dict[str, Any] = {}
     running: Any = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
     with backend.retrieval_context():
         while True:
             room = 2 * max(sum(client.nthreads().values()), 1) - running.count()
             for row, parcel, *rest in itertools.islice(calls, max(room, 0)):
-                if parcel.data.nbytes > LARGE_PARCEL and parcel.label not in scattered:
-                    scattered[parcel.label] = client.scatter(parcel, broadcast=True, hash=False)
-                call = (row, scattered.get(parcel.label, parcel), *rest)
+                if parcel.data.nbytes > LARGE_PARCEL and parcel.label not in shared:
+                    # As a task's result, since scatter needs a worker, and a cluster may start with none.
+                    shared[parcel.label] = client.submit(copy.copy, parcel, pure=False)
+                call = (row, shared.get(parcel.label, parcel), *rest)
                 running.add(client.submit(_solve_there, *call, **{"pure": False} | backend.submit_kwargs))
             if running.is_empty():
                 break
@@ -80,7 +96,8 @@ class Workers:
         self.local = not self.dask and (threads or joblib.effective_n_jobs(n_jobs) == 1)
         self.parcels: dict[str, Parcel | Failed] = {}
         self.sweep = uuid.uuid4().hex
-        self.doubted: set[str] = set()  # schemes of which the workers have another version
+        self.doubted: set[str] = set()  # schemes that do not run in the workers as they do here
+        self.drawn: dict[tuple[str, str], Task] = {}  # by scheme, and the state of its random generators
         self.registry: dict[Any, Any] = {}
 
     def run(self, tasks: Mapping[int, Task]) -> Iterator[Result]:
@@ -138,7 +155,7 @@ class Workers:
             try:
                 for row, reply in replies:
                     task = waiting.pop(row)[2]
-                    yield row, self._read(task.name, reply)
+                    yield row, self._read(task, reply)
             except Exception as error:
                 if self.strict:
                     raise
@@ -150,19 +167,20 @@ class Workers:
                 suspects = [row for row in group[:sent] if row in waiting]
                 groups += [group[sent:], suspects[len(suspects) // 2 :], suspects[: len(suspects) // 2]]
 
-    def _doubt(self, name: str, differing: list[str]) -> None:
-        if differing and name not in self.doubted:
+    def _doubt(self, name: str, reason: str) -> None:
+        if name not in self.doubted:
             self.doubted.add(name)
             checks.warn(
-                f"The workers' copy of {', '.join(differing)} is not the one in this process, so the rows of "
-                f"{name!r} may differ from those of n_jobs=1, and are not cached. Reload a module that you "
-                "edited, and pass what you set after the import as an argument, with functools.partial."
+                f"The rows of {name!r} may differ from those of n_jobs=1, and are not cached. {reason}"
             )
 
-    def _read(self, name: str, reply: bytes) -> Solved | Failed:
+    def _read(self, task: Task, reply: bytes) -> Solved | Failed:
         try:
-            result, records, differing = pickle.loads(reply)
-            self._doubt(name, differing)
+            result, records, differing, drawn_from = pickle.loads(reply)
+            if differing:
+                self._doubt(task.name, STALE.format(", ".join(differing)))
+            if drawn_from and self.drawn.setdefault((task.name, drawn_from), task) is not task:
+                self._doubt(task.name, REPEATED_DRAWS)
             relay.repeat(records, self.registry)
         except Exception as error:  # as where a filter turns a warning into an error
             if self.strict:

@@ -63,3 +63,38 @@ def test_ordinary_angles_never_warn():
         for bob, *eves in ordinary:
             FIG6.replace(bob_deg=bob, eve_deg=eves)
             assert not caught, (bob, eves)
+
+
+@pytest.mark.parametrize("ghz", [2.4, 3, 3.5, 5.8, 28, 30, 60])
+@pytest.mark.parametrize(("unit", "per_metre"), [("metres", 1), ("millimetres", 1000)])
+def test_lengths_in_another_unit(ghz, unit, per_metre):
+    wavelength = per_metre * 0.299792458 / ghz
+    with pytest.warns(UserWarning, match=f"like {unit}.*wavelengths") as caught:
+        odd = FIG6.replace(span=4 * wavelength, min_spacing=wavelength / 2)
+        odd.replace(power_db=10)
+    assert len(caught) == 1 and caught[0].filename == __file__
+    x = np.arange(5) * wavelength / 2
+    for function in (masec.secrecy_outage, masec.gamma_outage, masec.simulate_outage):
+        with pytest.warns(UserWarning, match=f"as if in {unit}.*wavelengths"):
+            function(FIG6, np.ones(5), x)
+    with warnings.catch_warnings(action="error"), pytest.raises(ValueError, match=unit):
+        masec.best_beam(FIG6, x)
+
+
+@pytest.mark.filterwarnings("error")
+def test_ordinary_lengths_never_warn():
+    rng = np.random.default_rng(0)
+    for spacing in (0, 1e-6, 0.01, 0.05, 1 / 16, 1 / 12, 0.1, 0.25, 1 / 3, 0.5, 0.7, 1, 1.5, 2, 3):
+        for n, slack in itertools.product([1, 2, 5, 64], [0, 0.3, 1, 4, 1000]):
+            span = max((n - 1) * spacing + slack, n > 1 and spacing < 0.1)
+            scenario = FIG6.replace(n_antennas=n, span=float(span), min_spacing=spacing)
+            if n == 2:
+                masec.best_beam(scenario, [0, spacing])
+            masec.mrt(scenario, np.linspace(-span / 2, span / 2, n) + rng.uniform(-0.02, 0.02, n))
+    masec.mrt(FIG6, np.arange(5) / 4)
+
+
+@pytest.mark.parametrize("field", ["noise_power", "bob_path_gain", "eve_path_gain", "k_factor"])
+def test_a_negative_gain_gets_a_hint_about_db(field):
+    with pytest.raises(ValueError, match=rf"{field} .*linear, not in dB.*10 \*\* \(-87 / 10\)"):
+        FIG6.replace(**{field: -87})

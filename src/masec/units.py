@@ -1,4 +1,4 @@
-"""Warn about angles in another convention, which would give a plausible but wrong outage."""
+"""Warn about angles and lengths in another unit, which would give a plausible but wrong outage."""
 
 import math
 
@@ -6,6 +6,7 @@ from . import checks
 
 SINGLE, DOUBLE = 3e-7, 1e-12  # the relative error of an angle that was worked out in each precision
 ODD_PARTS = (7, 11, 13, 64)  # fractions of π that are no round number of degrees
+IN_WAVELENGTHS = "lengths are read in wavelengths. If these are not, divide them by the wavelength."
 
 
 def _is_part_of_pi(angle: float) -> bool:
@@ -36,7 +37,7 @@ def _are_radians(bob: float, eves: list[float]) -> bool:
     return len(angles) >= 2 and all(_is_rounded(angle, 0.5, range(4, 7)) for angle in angles)
 
 
-def check_convention(bob: float, eves: list[float]) -> None:
+def check_angles(bob: float, eves: list[float]) -> None:
     """Warn if Bob's and the eavesdroppers' angles are plainly radians, or measured from the rail."""
     if _are_radians(bob, eves):
         checks.warn(
@@ -49,3 +50,26 @@ def check_convention(bob: float, eves: list[float]) -> None:
             "from broadside. If they are from the rail, pass 90 - angle. For a receiver that is "
             "behind the array, 180 - angle gives the same result without this warning."
         )
+
+
+def check_rail(span: float, spacing: float) -> None:
+    """Warn if a rail is plainly in metres or millimetres, where half a wavelength is 0.0624 or 5.35.
+
+    A spacing in wavelengths is a round number, such as 0.05 or 1/16, and gets more benefit of the doubt.
+    """
+    is_round = spacing == float(f"{spacing:.1g}") or math.isclose(spacing * 240, round(spacing * 240))
+    if span < 0.1 or (0 < spacing < 0.1 and span < (1 if is_round else 3)):
+        checks.warn(f"span and min_spacing look like metres, but {IN_WAVELENGTHS}")
+    elif spacing >= 5 or (spacing > 2 and spacing % 1):
+        checks.warn(f"span and min_spacing look like millimetres, but {IN_WAVELENGTHS}")
+
+
+def check_aperture(aperture: float, shortest: float, span: float) -> None:
+    """Warn if an array misfits its rail by far more than an error in its positions would explain."""
+    if aperture > span + 1:
+        misfit = f"on a span of {span:g}, as if in millimetres"
+    elif aperture < 0.49 * shortest:  # a quarter-wavelength array is still ordinary
+        misfit = f"where min_spacing needs {shortest:g}, as if in metres"
+    else:
+        return
+    checks.warn(f"positions cover a length of {aperture:.4g} {misfit}, but {IN_WAVELENGTHS}")
