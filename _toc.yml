@@ -36,6 +36,7 @@ parts:
       - file: book/reference/api
       - file: book/reference/browser
       - file: book/reference/sweeps
+      - file: book/reference/files
       - file: book/reference/performance
       - file: book/reference/contributing
       - file: book/reference/bibliography

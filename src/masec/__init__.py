@@ -11,6 +11,7 @@ from . import paper
 from .beamformers import mrt, zero_forcing
 from .channel import beam_gain
 from .design import Design
+from .files.archive import load, save
 from .outage.exact import secrecy_outage
 from .outage.gamma import gamma_outage
 from .outage.simulation import Estimate, simulate_outage
@@ -37,10 +38,12 @@ __all__ = [
     "certify",
     "gamma_outage",
     "leakage_tail",
+    "load",
     "max_rate",
     "mrt",
     "optimize",
     "paper",
+    "save",
     "secrecy_outage",
     "select_antennas",
     "simulate_outage",

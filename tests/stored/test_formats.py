@@ -1,6 +1,7 @@
 """What users stored with an earlier release opens, plots and evaluates.
 
-Commit d6c1a18 wrote the files of format 1. Never write them again.
+Commit d6c1a18 wrote the files of format 1, and 44e981a that of format 2. Those of format 3 are the same
+table, and one of its designs, through ``masec.save``. Never write them again.
 """
 
 import copy
@@ -12,6 +13,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import masec
+from examples import assert_same_design, assert_same_table
 
 HERE = Path(__file__).parent
 
@@ -42,3 +44,26 @@ def test_a_stored_table_plots(read, suffix):
     ]
     stored = table["outage"].to_numpy().reshape(3, 2, 2).transpose(2, 1, 0).reshape(4, 3)
     np.testing.assert_array_equal([line.get_ydata() for line in ax.lines], stored)
+
+
+@pytest.mark.parametrize(
+    ("read", "name"), [(pd.read_pickle, "2.pkl"), (masec.load, "3.json"), (masec.load, "3.mat")]
+)
+def test_a_table_with_noise_and_rates_evaluates_and_saves(read, name, tmp_path):
+    table = read(HERE / f"sweep-format-{name}")
+    assert_same_table(table, masec.load(HERE / "sweep-format-3.json"))
+    assert table["error"].notna().tolist() == [False] * 2 + [True] + [False] * 6
+    assert table["design"][3].scenario.k_factor == (np.inf, 2.5)
+    assert table["an_fraction"][6] > 0.5 and table["max_rate"][7] == table["design"][7].scenario.secrecy_rate
+    for design in table["design"].dropna():
+        again = masec.Design(design.scenario, design.weights, design.positions, design.an_fraction)
+        assert again.outage == pytest.approx(design.outage, rel=1e-3, abs=0)
+    assert len(masec.plots.curves(table, Figure().subplots(), by=[], log=False).lines) == 3
+    masec.save(table, tmp_path / "again.json")
+    assert_same_table(masec.load(tmp_path / "again.json"), table)
+
+
+@pytest.mark.parametrize("suffix", ["json", "mat"])
+def test_a_saved_design(suffix):
+    table = masec.load(HERE / "sweep-format-3.json")
+    assert_same_design(masec.load(HERE / f"design-format-3.{suffix}"), table["design"][6])

@@ -1,0 +1,105 @@
+"""A document as a MAT-file: matrices of doubles with a row per design, and the rest as JSON in ``masec``.
+
+There are no cell arrays or structs, since a nest of those can crash SciPy's reader.
+"""
+
+import contextlib
+import io
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from .designs import KEYS, NAMES, RAGGED
+
+NUMERIC = [key for key in KEYS.values() if key != "message"]
+VARIABLES = ["weights", *(key for key in NUMERIC if not key.startswith("weights"))]
+LONGEST_LABEL = 100  # characters, since a char matrix pads every row to the longest
+MOST_ENTRIES_PER_BYTE = 100  # MATLAB compresses a file that it saves again, but not this much
+
+
+def _matrix(rows: list[Any]) -> Array:
+    """Numbers, or lists of them, as rows that are padded with NaN."""
+    rows = [row if isinstance(row, list) else [row] for row in rows]
+    sizes = np.array([len(row) for row in rows], int)
+    matrix = np.full((len(rows), sizes.max(initial=1)), np.nan)
+    matrix[np.arange(matrix.shape[1]) < sizes[:, None]] = np.array([v for row in rows for v in row], float)
+    return matrix
+
+
+def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
+    """The columns of numbers and of short labels again, as variables that MATLAB can use at once."""
+    for column in columns:
+        name = re.sub(r"\W+", "_", str(NAMES.get(str(column["name"]), column["name"])), flags=re.ASCII)
+        name = (name if name[:1].isalpha() and name != "masec" else f"x{name}")[:63]
+        values = [v.get("float", v) if isinstance(v, dict) else v for v in column.get("values", [])]
+        given = [value for value in column.get("values", []) if value is not None]
+        if column["name"] is None or not values:
+            continue
+        if given and all(isinstance(value, str) for value in given):
+            labels = [(value or "").encode("ascii", "replace").decode()[:LONGEST_LABEL] for value in values]
+            yield name, np.array(labels)
+        else:
+            with contextlib.suppress(ValueError, TypeError, OverflowError):
+                yield name, _matrix(values)
+
+
+def encode(document: dict[str, Any]) -> bytes:
+    from scipy.io import savemat  # slow to import
+
+    variables = {key: _matrix(document[key]) for key in NUMERIC}
+    parts = variables.pop("weights_real"), variables.pop("weights_imag")
+    variables["weights"] = np.stack(parts, -1).view(complex)[..., 0]
+    for name, matrix in _copies(document.get("index", []) + document.get("columns", [])):
+        variables.setdefault(name, matrix)
+    text = json.dumps({key: value for key, value in document.items() if key not in NUMERIC}, allow_nan=False)
+    # Last, and with no padding of the format's own, so that any cut is noticed.
+    stream: Any = io.BytesIO()
+    savemat(stream, variables | {"masec": text + " " * (-len(text) % 8)})
+    return stream.getvalue()
+
+
+def _read(data: bytes, names: list[str], kind: str) -> dict[str, Array]:
+    from scipy.io import loadmat, whosmat
+
+    stream: Any = io.BytesIO(data)
+    try:
+        contents = whosmat(stream, chars_as_strings=False)
+        listed = [(shape, found) for name, shape, found in contents if name in names]
+        plain = all(found == kind for _, found in listed)
+        if plain and sum(math.prod(shape) for shape, _ in listed) <= MOST_ENTRIES_PER_BYTE * len(data):
+            return loadmat(stream, variable_names=names)
+    except Exception as error:  # SciPy raises errors of many types
+        raise ValueError(f"it is cut short, or is not a MAT-file of version 7 or below ({error})") from None
+    raise ValueError(f"its variables are nested, oversized, or not of class {kind}")
+
+
+def header(data: bytes) -> Any:
+    """The part of the document that is JSON."""
+    text = _read(data, ["masec"], "char").get("masec")
+    if text is None:
+        raise ValueError("it has no variable masec, so it is cut short, or masec.save did not write it")
+    return json.loads("".join(text.ravel()))
+
+
+def matrices(data: bytes) -> dict[str, Any]:
+    """The rest of the document."""
+    variables = _read(data, VARIABLES, "double")
+    weights = variables["weights"]
+    variables |= {"weights_real": weights.real, "weights_imag": weights.imag}
+    document: dict[str, Any] = {}
+    for key in NUMERIC:
+        matrix = variables[key]
+        if (
+            matrix.ndim != 2
+            or (len(matrix) and not matrix.size)
+            or (matrix.shape[1] > 1 and key not in RAGGED)
+        ):
+            raise ValueError(f"{key} has the shape {matrix.shape}")
+        rows = [[value for value in row if value == value] for row in matrix.tolist()]  # less the NaN
+        document[key] = [(row if key in RAGGED else row[0]) if row else None for row in rows]
+    return document
