@@ -67,9 +67,11 @@ def check_rail(span: float, spacing: float) -> None:
 def check_aperture(aperture: float, shortest: float, span: float) -> None:
     """Warn if an array misfits its rail by far more than an error in its positions would explain."""
     if aperture > span + 1:
-        misfit = f"on a span of {span:g}, as if in millimetres"
+        misfit, remedy = f"on a span of {span:g}, as if in millimetres", "raise span"
     elif aperture < 0.49 * shortest:  # a quarter-wavelength array is still ordinary
-        misfit = f"where min_spacing needs {shortest:g}, as if in metres"
+        misfit, remedy = f"where min_spacing needs {shortest:g}, as if in metres", "lower min_spacing"
     else:
         return
-    checks.warn(f"positions cover a length of {aperture:.4g} {misfit}, but {IN_WAVELENGTHS}")
+    checks.warn(
+        f"positions cover a length of {aperture:.4g} {misfit}, but {IN_WAVELENGTHS} If they are, {remedy}."
+    )

@@ -81,11 +81,9 @@ def _decode(data: bytes, is_mat: bool) -> "Design | pd.DataFrame":
     document = matlab.header(data) if is_mat else json.loads(data)  # which knows UTF-16 and byte-order marks
     if not isinstance(document, dict) or document.get("format") != "masec":
         raise ValueError("masec.save did not write it")
-    if document["version"] != VERSION:
-        raise ValueError(
-            f"it has format version {document['version']!r:.20}, and this release reads {VERSION}; "
-            "install a newer masec"
-        )
+    if (version := document["version"]) != VERSION:
+        remedy = "; install a newer masec" if isinstance(version, int) and version > VERSION else ""
+        raise ValueError(f"it has format version {version!r:.20}, and this release reads {VERSION}{remedy}")
     rows = designs.decode(document | matlab.matrices(data) if is_mat else document)
     if document["kind"] == "table":
         return tables.decode(document, rows)
