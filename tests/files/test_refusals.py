@@ -49,7 +49,8 @@ def test_a_nest(tmp_path):
         ({"outage": np.zeros((10**7, 1))}, "oversized"),
         ({"outage": np.zeros((2, 2))}, "outage has the shape"),
         ({"outage": np.zeros((10**9, 0))}, "outage has the shape"),
-        ({"outage": np.zeros((3, 1))}, "outage does not have one entry"),
+        ({"level": np.zeros((3, 1))}, "level does not have one entry"),
+        ({"outage": TABLE[["outage"]].to_numpy() / 2}, "changed or put in another order"),
         ({"masec": None}, "did not write"),
         ({"weights": None}, "lacks 'weights'"),
     ],
@@ -113,7 +114,7 @@ def test_a_failed_save_leaves_the_old_file_whole(path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     path.write_text("old")
-    with pytest.raises(TypeError, match="column 'band' holds .*Interval.*astype"):
+    with pytest.raises(TypeError, match="column 'band'.*Interval.*astype"):
         masec.save(TABLE.assign(band=pd.cut(TABLE["span"], 2)), path)
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(OSError, match=f"No space.*{path.name}"):
@@ -124,6 +125,8 @@ def test_a_failed_save_leaves_the_old_file_whole(path, monkeypatch):
 def test_bad_arguments(path):
     with pytest.raises(TypeError, match="design_or_table"):
         masec.save(FIG6, path)
+    with pytest.raises(TypeError, match="one column of designs"):
+        masec.save(TABLE.assign(other=TABLE["design"]), path)
     with pytest.raises(TypeError, match="path must be a file name"):
         masec.save(path, TABLE)
     with pytest.raises(ValueError, match=r"\.json or \.mat"):

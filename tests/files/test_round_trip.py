@@ -1,5 +1,7 @@
+import datetime
 import json
 import os
+import pickle
 import re
 import shutil
 import subprocess
@@ -50,11 +52,33 @@ def test_columns_of_ones_own(path):
         day=pd.to_datetime(["2026-01-02 03:04:05.678", None, "2026-07-01 00:00:00.000"]).tz_localize("UTC"),
         took=pd.to_timedelta([1500, None, 2], "ms"),
         masec=1.5,
+        date=datetime.date(2026, 1, 2),
         weights=[1, 2, 3],
         **{"2 µs (mean)": 0.5},
     )
-    table[7] = None
-    assert_same_table(again(table, path), table)
+    table[7], table.attrs = None, {"carrier_hz": 28e9}
+    loaded = again(table, path)
+    assert_same_table(loaded, table)
+    assert loaded.attrs == table.attrs
+
+
+def test_types_that_another_install_may_lack_keep_their_values(path):
+    summer = datetime.timezone(datetime.timedelta(hours=2), "CEST")
+    table = pd.DataFrame({"seed": pd.array([2**53 + 1, None], "int64[pyarrow]")})
+    loaded = again(table.assign(when=(now := datetime.datetime(2026, 7, 1, tzinfo=summer))), path)
+    assert loaded["seed"][0] == 2**53 + 1 and loaded["seed"].isna()[1] and loaded["when"][0] == now
+
+
+def test_matlab_sees_every_column_of_ones_own(tmp_path):
+    def variables(table):
+        masec.save(table, tmp_path / "run.mat")
+        return io.loadmat(tmp_path / "run.mat", squeeze_me=True)
+
+    means = TABLE.groupby("n_antennas")[["outage"]].mean()
+    assert list(variables(means)["outage"]) == list(means["outage"]) and "power_db" not in variables(means)
+    file = variables(TABLE[:2].assign(level=[10, 20], city=["北京", "上海"], **{"a b": 1, "a_b": 2}))
+    assert list(file["level_2"]) == [10, 20] and len(set(file["city"])) == 2
+    assert (file["a_b"][0], file["a_b_2"][0]) == (1, 2) and "outage_2" not in file
 
 
 @pytest.mark.parametrize(
@@ -87,7 +111,8 @@ def test_json_is_strict_and_enough_to_compute_the_outage_again(tmp_path):
 
 
 def test_a_failed_row_keeps_its_scenario(tmp_path):
-    masec.save(TABLE, tmp_path / "run.mat")
+    relabelled = TABLE.drop(columns="n_antennas").assign(span=42.8).merge(TABLE[["trial"]].drop_duplicates())
+    masec.save(pickle.loads(pickle.dumps(relabelled)), tmp_path / "run.mat")
     file = io.loadmat(tmp_path / "run.mat", squeeze_me=True)
     assert "Zero forcing" in TABLE["error"][1] and np.isnan(file["weights"][1]).all()
     assert (file["n_antennas"][1], file["power_db"][1], file["span_wavelengths"][1]) == (1, 25, 4)

@@ -266,7 +266,7 @@ def test_the_title_is_short_however_many_fields_are_drawn():
     draws = np.random.default_rng(0).uniform(1, 9, (4, 60))
     table = made_up(span=[3, 6], scheme=["a"] * 30).assign(**dict(zip(masec.plots.tidy.GEOMETRY, draws)))
     title = plots.curves(table).get_legend().get_title().get_text()
-    assert title == "Mean of 30 rows over 4 fields,\nwith 95% intervals"
+    assert title == "Mean of 30 rows,\nwith 95% intervals"
 
 
 def test_the_median_and_its_interval():

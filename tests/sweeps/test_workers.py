@@ -11,6 +11,7 @@ import warnings
 import joblib
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
 import masec
 from examples import AFTER, BEFORE
@@ -208,9 +209,12 @@ def test_what_cannot_travel_fails_alone():
     assert table["outage"][2] == BEFORE
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky", "dask"])
-def test_draws_are_independent_or_there_is_a_warning(backend):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize(
+    ("backend", "source"),
+    [*((backend, np.random.default_rng) for backend in ("threading", "loky", "dask")), ("loky", qmc.Halton)],
+)
+def test_draws_are_independent_or_there_is_a_warning(backend, source):
+    rng = source(1)
 
     def drawing(scenario):
         time.sleep(0.1)  # so that a second worker joins in

@@ -20,7 +20,9 @@ def _checked_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name such as "run.json", not a {type(path).__name__}.')
     if Path(path).suffix.lower() not in (".json", ".mat"):
-        raise ValueError(f"path must end in .json or .mat, but is {os.fspath(path)}.")
+        raise ValueError(
+            f"path must end in .json or .mat, but is {os.fspath(path)}. For a pickle, use pandas."
+        )
     return Path(path).expanduser()
 
 
@@ -57,7 +59,7 @@ def save(design_or_table: "Design | pd.DataFrame", path: str | os.PathLike[str])
     Raises
     ------
     TypeError
-        If a column holds anything but numbers, truth values, text, times, or lists of them.
+        If a column holds anything but numbers, truth values, text, dates, times, or lists of them.
 
     Examples
     --------
@@ -69,7 +71,7 @@ def save(design_or_table: "Design | pd.DataFrame", path: str | os.PathLike[str])
     path, single = _checked_path(path), isinstance(design_or_table, Design)
     document = {"format": "masec", "version": VERSION, "kind": "design" if single else "table"}
     if isinstance(design_or_table, Design):
-        document |= designs.encode([vars(design_or_table.scenario)], [design_or_table])
+        document |= designs.encode([design_or_table])
     else:
         document |= tables.encode(design_or_table)
     _replace(path, matlab.encode(document) if path.suffix.lower() == ".mat" else _as_json(document))
@@ -84,10 +86,12 @@ def _decode(data: bytes, is_mat: bool) -> "Design | pd.DataFrame":
     if (version := document["version"]) != VERSION:
         remedy = "; install a newer masec" if isinstance(version, int) and version > VERSION else ""
         raise ValueError(f"it has format version {version!r:.20}, and this release reads {VERSION}{remedy}")
-    rows = designs.decode(document | matlab.matrices(data) if is_mat else document)
+    rows = []
+    if "message" in document:  # a table of means, say, has no designs
+        rows = designs.decode(matlab.completed(document, data) if is_mat else document)
     if document["kind"] == "table":
         return tables.decode(document, rows)
-    if document["kind"] != "design" or len(rows) != 1 or rows[0] is None:
+    if document["kind"] != "design" or len(rows) != 1 or not isinstance(rows[0], Design):
         raise ValueError("it holds neither one design nor a table")
     return rows[0]
 
@@ -123,6 +127,6 @@ def load(path: str | os.PathLike[str]) -> "Design | pd.DataFrame":
         cause = "it is nested too deeply"
     except KeyError as error:
         cause = f"it lacks {error}"
-    except (ValueError, TypeError, OverflowError) as error:
+    except (ValueError, TypeError, OverflowError, IndexError) as error:
         cause = str(error).rstrip(".")
     raise ValueError(f"Cannot load {path}: {cause:.400}.")

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,21 +24,23 @@ ARRAYS = ("positions", "weights_real", "weights_imag")
 SHARES = ("outage", "an_fraction", "outage_target", "level")  # from 0 to 1; the last two may be None
 KEYS = {name: NAMES.get(name, name) for name in (*FIELDS, *ARRAYS, *SHARES, "converged", "message")}
 RAGGED = [KEYS[name] for name in (*PER_EAVESDROPPER, *ARRAYS)]  # a row's entry is a list
+Row = Design | Scenario | None  # a row that failed has a scenario, unless its case was no valid one
 
 
-def _record(fields: Mapping[str, Any] | None, design: Design | None) -> dict[str, Any]:
-    record = dict(fields or {})
-    for name in PER_EAVESDROPPER if fields else ():
+def _record(row: Row) -> dict[str, Any]:
+    scenario = row.scenario if isinstance(row, Design) else row
+    record = dict(vars(scenario)) if scenario else {}
+    for name in PER_EAVESDROPPER if scenario else ():
         record[name] = ["inf" if value == math.inf else value for value in np.ravel(record[name]).tolist()]
-    if design:
-        arrays = design.positions, design.weights.real, design.weights.imag
+    if isinstance(row, Design):
+        arrays = row.positions, row.weights.real, row.weights.imag
         record |= {name: array.tolist() for name, array in zip(ARRAYS, arrays)}
-        record |= {name: getattr(design, name) for name in (*SHARES, "converged", "message")}
+        record |= {name: getattr(row, name) for name in (*SHARES, "converged", "message")}
     return record
 
 
-def encode(scenarios: Sequence[Mapping[str, Any] | None], rows: Sequence[Design | None]) -> dict[str, Any]:
-    records = list(map(_record, scenarios, rows))
+def encode(rows: Sequence[Row]) -> dict[str, Any]:
+    records = list(map(_record, rows))
     return {key: [record.get(name) for record in records] for name, key in KEYS.items()}
 
 
@@ -59,24 +61,26 @@ def _design(record: dict[str, Any], scenario: Scenario) -> Design:
     )
 
 
-def decode(document: dict[str, Any]) -> list[Design | None]:
-    """The designs, checked but not computed again."""
+def decode(document: dict[str, Any]) -> list[Row]:
+    """The rows, checked but not computed again."""
     for key in KEYS.values():
         if not isinstance(document[key], list) or len(document[key]) != len(document["n_antennas"]):
             raise ValueError(f"{key} does not have one entry for each row, as n_antennas has")
-    rows: list[Design | None] = []
-    scenario = functools.cache(Scenario)  # the schemes of a case share theirs
+    rows: list[Row] = []
+    shared = functools.cache(Scenario)  # between the schemes of a case
     for values in zip(*map(document.get, KEYS.values())):
         record = dict(zip(KEYS, values))
-        if all(record[name] is None for name in ARRAYS):
+        if all(value is None for value in values):
             rows.append(None)
             continue
         try:
             fields = {name: record[name] for name in FIELDS}
             for name in PER_EAVESDROPPER:
-                fields[name] = tuple(math.inf if value == "inf" else value for value in fields[name])
+                each = fields[name] if isinstance(fields[name], list) else [fields[name]]
+                fields[name] = tuple(math.inf if value == "inf" else value for value in each)
             with newly_typed(()):
-                rows.append(_design(record, scenario(**fields)))
+                scenario = shared(**fields)
+            rows.append(scenario if all(record[n] is None for n in ARRAYS) else _design(record, scenario))
         except (ValueError, TypeError) as error:
             raise ValueError(f"in row {len(rows)}, {error}") from None
     return rows

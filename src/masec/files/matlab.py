@@ -5,6 +5,7 @@ There are no cell arrays or structs, since a nest of those can crash SciPy's rea
 
 import contextlib
 import io
+import itertools
 import json
 import math
 import re
@@ -35,13 +36,17 @@ def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
     """The columns of numbers and of short labels again, as variables that MATLAB can use at once."""
     for column in columns:
         name = re.sub(r"\W+", "_", str(NAMES.get(str(column["name"]), column["name"])), flags=re.ASCII)
-        name = (name if name[:1].isalpha() and name != "masec" else f"x{name}")[:63]
+        name = (name if name[:1].isalpha() and name != "masec" else f"x{name}")[
+            :58
+        ]  # MATLAB's limit, less room for a number
         values = [v.get("float", v) if isinstance(v, dict) else v for v in column.get("values", [])]
         given = [value for value in column.get("values", []) if value is not None]
         if column["name"] is None or not values:
             continue
         if given and all(isinstance(value, str) for value in given):
-            labels = [(value or "").encode("ascii", "replace").decode()[:LONGEST_LABEL] for value in values]
+            labels = [
+                (value or "").encode("ascii", "backslashreplace").decode()[:LONGEST_LABEL] for value in values
+            ]
             yield name, np.array(labels)
         else:
             with contextlib.suppress(ValueError, TypeError, OverflowError):
@@ -51,12 +56,16 @@ def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
 def encode(document: dict[str, Any]) -> bytes:
     from scipy.io import savemat  # slow to import
 
-    variables = {key: _matrix(document[key]) for key in NUMERIC}
-    parts = variables.pop("weights_real"), variables.pop("weights_imag")
-    variables["weights"] = np.stack(parts, -1).view(complex)[..., 0]
+    variables = {key: _matrix(document[key]) for key in NUMERIC if key in document}
+    if variables:
+        parts = variables.pop("weights_real"), variables.pop("weights_imag")
+        variables["weights"] = np.stack(parts, -1).view(complex)[..., 0]
     for name, matrix in _copies(document.get("index", []) + document.get("columns", [])):
-        variables.setdefault(name, matrix)
-    text = json.dumps({key: value for key, value in document.items() if key not in NUMERIC}, allow_nan=False)
+        names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+        free = next(n for n in names if variables.get(n, matrix).tobytes() == matrix.tobytes())
+        variables.setdefault(free, matrix)
+    rest = {key: value for key, value in document.items() if key not in NUMERIC or key == "outage"}
+    text = json.dumps(rest, allow_nan=False)
     # Last, and with no padding of the format's own, so that any cut is noticed.
     stream: Any = io.BytesIO()
     savemat(stream, variables | {"masec": text + " " * (-len(text) % 8)})
@@ -74,7 +83,7 @@ def _read(data: bytes, names: list[str], kind: str) -> dict[str, Array]:
         if plain and sum(math.prod(shape) for shape, _ in listed) <= MOST_ENTRIES_PER_BYTE * len(data):
             return loadmat(stream, variable_names=names)
     except Exception as error:  # SciPy raises errors of many types
-        raise ValueError(f"it is cut short, or is not a MAT-file of version 7 or below ({error})") from None
+        raise ValueError(f"it is cut short, or is not a MAT-file as save -v7 writes them ({error})") from None
     raise ValueError(f"its variables are nested, oversized, or not of class {kind}")
 
 
@@ -86,12 +95,12 @@ def header(data: bytes) -> Any:
     return json.loads("".join(text.ravel()))
 
 
-def matrices(data: bytes) -> dict[str, Any]:
-    """The rest of the document."""
+def completed(header: dict[str, Any], data: bytes) -> dict[str, Any]:
+    """The whole document."""
     variables = _read(data, VARIABLES, "double")
     weights = variables["weights"]
     variables |= {"weights_real": weights.real, "weights_imag": weights.imag}
-    document: dict[str, Any] = {}
+    document = dict(header)
     for key in NUMERIC:
         matrix = variables[key]
         if (
@@ -102,4 +111,6 @@ def matrices(data: bytes) -> dict[str, Any]:
             raise ValueError(f"{key} has the shape {matrix.shape}")
         rows = [[value for value in row if value == value] for row in matrix.tolist()]  # less the NaN
         document[key] = [(row if key in RAGGED else row[0]) if row else None for row in rows]
+    if document["outage"] != header["outage"]:
+        raise ValueError("its rows were changed or put in another order, and no longer match its columns")
     return document

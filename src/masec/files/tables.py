@@ -1,6 +1,5 @@
 """A table's index and columns as values that JSON can hold, with types that every pandas knows."""
 
-import contextlib
 import datetime
 import math
 import re
@@ -10,13 +9,16 @@ import numpy as np
 import pandas as pd
 
 from ..design import Design
-from ..scenario import FIELDS, Scenario, newly_typed
+from ..scenario import Scenario
+from ..sweeps.rows import Reason
 from . import designs
 
 DTYPES = re.compile(
-    r"object|string|bool(ean)?|([Uu]?[Ii]nt|[Ff]loat|complex)\d+|(datetime|timedelta)64\[\w+(, [\w/+:-]+)?\]"
+    r"object|string|bool(ean)?|([Uu]?[Ii]nt|[Ff]loat|complex)\d+|"
+    r"(datetime|timedelta)64\[\w+(, (UTC|\w+/[\w/-]+))?\]"
 )
 TAGS: dict[str, Any] = {"float": float, "complex": complex, "time": pd.Timestamp, "duration": pd.Timedelta}
+TAGS["date"] = datetime.date.fromisoformat
 DEEPEST = 16  # lists within lists, in one cell
 
 
@@ -26,6 +28,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return None
     if isinstance(value, datetime.datetime | np.datetime64):
         return {"time": pd.Timestamp(value).isoformat()}
+    if isinstance(value, datetime.date):
+        return {"date": value.isoformat()}
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return {"duration": pd.Timedelta(value).isoformat()}
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
@@ -36,7 +40,9 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, tuple | list) and depth < DEEPEST:
         items = [_plain(item, depth + 1) for item in value]
         return items if isinstance(value, tuple) else {"list": items}
-    raise TypeError(f"a {type(value).__name__}")
+    raise TypeError(
+        f"a file cannot keep this {type(value).__name__}; drop it, or make it text with astype(str)."
+    )
 
 
 def _cell(value: Any, depth: int = 0) -> Any:
@@ -59,30 +65,27 @@ def _column(name: Any, values: Any) -> dict[str, Any]:
             cells = [None if missing else cell for cell, missing in zip(cells, values.isna())]
         return column | {"values": list(map(_plain, cells))}
     except TypeError as error:
-        raise TypeError(
-            f"The column {name!r} holds {error}, which a file cannot keep; drop it, or use astype(str)."
-        ) from None
+        raise TypeError(f"In the column {name!r}, {error}") from None
 
 
-def _series(column: dict[str, Any], rows: list[Design | None]) -> "pd.Series[Any]":
+def _series(column: dict[str, Any], rows: list[designs.Row], size: int) -> "pd.Series[Any]":
     name, dtype = _cell(column["name"]), column["dtype"]
-    if dtype == "design":
-        return pd.Series(rows, dtype=object, name=name)
-    if not isinstance(column["values"], list) or len(column["values"]) != len(rows):
-        raise ValueError(f"the column {name!r} does not have {len(rows)} values")
-    cells = list(map(_cell, column["values"]))
+    cells: Any = (
+        [row if isinstance(row, Design) else None for row in rows] if dtype == "design" else column["values"]
+    )
+    if not isinstance(cells, list) or len(cells) != size:
+        raise ValueError(f"the column {name!r} does not have {size} values")
+    cells = list(map(_cell, cells))
+    for number, row in enumerate(rows if name == "error" else ()):
+        if isinstance(row, Scenario) and isinstance(cells[number], str):
+            cells[number] = Reason.of(cells[number], row)
     if dtype == "category":
         dtype = pd.CategoricalDtype(_cell(column["categories"]), column["ordered"])
-    elif not DTYPES.fullmatch(dtype):  # for text, and for a type of pyarrow's, this pandas picks its own
-        dtype = pd.Series([""]).dtype if dtype == "str" else None
+    elif dtype in ("design", "str"):  # for text, each pandas has a type of its own
+        dtype = object if dtype == "design" else pd.Series([""]).dtype
+    elif not DTYPES.fullmatch(dtype):  # such as a type of pyarrow's, or a time zone known only by its offset
+        dtype = {"int": "Int64", "uin": "UInt64"}.get(dtype[:3])  # inferred floats would round large integers
     return pd.Series(cells, dtype=dtype, name=name)
-
-
-def _scenario(table: pd.DataFrame, case: dict[str, Any]) -> dict[str, Any] | None:
-    """The scenario of a row with no design, from its cells and the fields that its sweep held fixed."""
-    with contextlib.suppress(KeyError, ValueError, TypeError), newly_typed(()):
-        return vars(Scenario(**table.attrs["scenario"] | case))
-    return None
 
 
 def encode(table: Any) -> dict[str, Any]:
@@ -90,36 +93,36 @@ def encode(table: Any) -> dict[str, Any]:
         raise TypeError(
             f"design_or_table must be a masec.Design or a DataFrame, not a {type(table).__name__}."
         )
-    rows: list[Any] = [None] * len(table)
+    document: dict[str, Any] = {}
     columns = []
     for name, values in table.items():
         given = values.dropna()
-        if not any(rows) and len(given) and all(isinstance(cell, Design) for cell in given):
-            rows = [cell if isinstance(cell, Design) else None for cell in values]
-            columns.append({"name": _plain(name), "dtype": "design"})
-        else:
+        if not ((len(given) or name == "design") and all(isinstance(cell, Design) for cell in given)):
             columns.append(_column(name, values))
-    levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
-    named: list[Any] = [*zip(table.index.names, levels), *table.items()]
-    varied = {name: values.tolist() for name, values in named if name in FIELDS}
-    scenarios = [
-        vars(design.scenario) if design else _scenario(table, {f: cells[row] for f, cells in varied.items()})
-        for row, design in enumerate(rows)
-    ]
-    fixed = {name: _plain(value) for name, value in table.attrs.get("scenario", {}).items()}
-    index = [_column(level.name, level) for level in levels]
-    layout = {"index": index, "columns": columns, "column_levels": _plain(tuple(table.columns.names))}
-    return designs.encode(scenarios, rows) | layout | {"swept_scenario": fixed}
+        elif document:
+            raise TypeError(f"A file keeps one column of designs, and {name!r} is a second; drop it.")
+        else:
+            reasons = table["error"] if list(table).count("error") == 1 else [None] * len(table)
+            failed = (reason.scenario if isinstance(reason, Reason) else None for reason in reasons)
+            document = designs.encode([d if isinstance(d, Design) else s for d, s in zip(values, failed)])
+            columns.append({"name": _plain(name), "dtype": "design"})
+    levels = map(table.index.get_level_values, range(table.index.nlevels))
+    return document | {
+        "index": [_column(level.name, level) for level in levels],
+        "columns": columns,
+        "column_levels": _plain(tuple(table.columns.names)),
+        "attrs": _column("attrs", pd.Series(list(table.attrs.items()), dtype=object))["values"],
+    }
 
 
-def decode(document: dict[str, Any], rows: list[Design | None]) -> pd.DataFrame:
+def decode(document: dict[str, Any], rows: list[designs.Row]) -> pd.DataFrame:
     if [column["dtype"] for column in (*document["index"], *document["columns"])].count("design") > 1:
         raise ValueError("it has several columns of designs")
-    levels, columns = ([_series(column, rows) for column in document[key]] for key in ("index", "columns"))
-    table = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(len(rows)))
+    size = len(rows or document["index"][0]["values"])
+    levels, columns = ([_series(c, rows, size) for c in document[key]] for key in ("index", "columns"))
+    table = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(size))
     table.columns = pd.Index([column.name for column in columns])
     table.columns.names = _cell(document["column_levels"])
     table.index = pd.Index(levels[0]) if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
-    if fixed := dict(document["swept_scenario"]):
-        table.attrs["scenario"] = {name: _cell(value) for name, value in fixed.items()}
+    table.attrs = dict(_cell(document["attrs"]))
     return table

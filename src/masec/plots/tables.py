@@ -140,12 +140,10 @@ def _set_scale(ax: Axes, values: dict[str, Any], log: bool | None) -> None:
     _report("There is nothing to draw for {}; see the table's error column.", empty)
 
 
-def _briefly(lead: str, names: list[str], noun: str) -> str:
-    """A phrase for a title: the names if they are short, their number if not, and nothing without any."""
+def _briefly(lead: str, names: list[str], otherwise: str) -> str:
+    """A phrase for a title: nothing without names, and ``otherwise`` if they are too long."""
     listed = ", ".join(names)
-    if len(listed) > LONGEST_LIST:
-        listed = f"{len(names)} {noun}{'s' * (len(names) > 1)}"
-    return listed and f"{lead} {listed}"
+    return listed and (lead + listed if len(listed) <= LONGEST_LIST else otherwise)
 
 
 def _title(points: dict[str, Any], statistic: str, fields: list[str]) -> str:
@@ -165,7 +163,8 @@ def _title(points: dict[str, Any], statistic: str, fields: list[str]) -> str:
         return ""
     fewer = list(used.columns[used.lt(sizes.max(axis=1), axis=0).any()])
     count = " to ".join(dict.fromkeys(f"{n:.0f}" for n in (np.nanmin(used), np.nanmax(used))))
-    over, unlike = _briefly(" over", fields, "field"), _briefly(".\nFewer cases for", fewer, "curve")
+    over = _briefly(" over ", fields, "")
+    unlike = _briefly(".\nFewer cases for ", fewer, ".\nThe curves' cases differ")
     return f"{statistic.capitalize()} of {count} rows{over},\nwith 95% intervals{unlike}"
 
 

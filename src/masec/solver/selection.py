@@ -7,7 +7,7 @@ from .. import checks, progress
 from ..checks import Array
 from ..design import Design
 from ..refusal import check_power
-from ..regions import allowance, check_on_rail, checked_placement
+from ..regions import IF_METRIC, allowance, check_on_rail, checked_placement
 from ..scenario import Scenario, check_scenario
 from .beam import Candidates, fixed_point, regularised_beam, typical_eta
 from .finish import COARSE_NODES, FINALISTS, MARGIN, RANKING_TOLERANCE
@@ -74,7 +74,7 @@ def select_antennas(scenario: Scenario, positions: ArrayLike) -> Design:
     if not subsets.total:
         raise ValueError(
             f"positions has {given.size} elements, and no n_antennas = {n} of them keep min_spacing = "
-            f"{scenario.min_spacing:g} wavelengths; add elements, or spread them out."
+            f"{scenario.min_spacing:g} wavelengths; add elements, or spread them out. {IF_METRIC}"
         )
     if subsets.total > MAX_SUBSETS:
         raise ValueError(

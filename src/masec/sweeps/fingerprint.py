@@ -68,7 +68,8 @@ class Fingerprint(cloudpickle.Pickler):  # type: ignore[misc]
         library = isinstance(item, FunctionType | type) and not self._own(item.__module__)
         if library and super().reducer_override(item) is NotImplemented:
             return NotImplemented  # it goes by its name
-        if isinstance(item, RANDOM) and not isinstance(item, random.SystemRandom):
+        quasi_random = hasattr(type(item), "fast_forward")  # an engine of scipy.stats.qmc
+        if quasi_random or (isinstance(item, RANDOM) and not isinstance(item, random.SystemRandom)):
             self.generators.append(item)
         if isinstance(item, FunctionType):
             scope = item.__globals__ if self._own(item.__globals__.get("__name__")) else NO_GLOBALS

@@ -31,6 +31,18 @@ class Solved(NamedTuple):
     gamma_outage: float
 
 
+class Reason(str):
+    """A failed row's entry under ``error``. It carries the scenario, as the design of any other row does."""
+
+    scenario: Scenario
+
+    @classmethod
+    def of(cls, text: str, scenario: Scenario) -> "Reason":
+        reason = cls(text)
+        reason.scenario = scenario
+        return reason
+
+
 class Failed(NamedTuple):
     """An exception as text, with the file, line and function of the user's code that it came through."""
 
@@ -48,14 +60,14 @@ class Failed(NamedTuple):
         entry = [place for module, place in frames if not module.startswith(("masec.", "contextlib"))][:1]
         return cls(f"{type(error).__name__}: {error}", next(reversed(own or entry), None))
 
-    def text(self, scheme: str) -> str:
+    def text(self, task: Task) -> Reason:
         where = ""
         if self.place:
             file, line, function = self.place
             linecache.checkcache(file)
             code = linecache.getline(file, line).strip()  # a notebook's cell has no file to open
             where = f', file "{file}", line {line}, in {function}' + (f": {code}" if code else "")
-        return f"{self.reason} [scheme {scheme!r}{where}]"
+        return Reason.of(f"{self.reason} [scheme {task.name!r}{where}]", task.scenario)
 
 
 def _is_rate_for(design: object, scenario: Scenario) -> bool:

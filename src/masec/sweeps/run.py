@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..progress import Meter, hidden, shown
-from ..scenario import FIELDS, Scenario, check_scenario
+from ..scenario import Scenario, check_scenario
 from .rows import Failed, Scheme, Solved, Task
 
 if TYPE_CHECKING:
@@ -145,13 +145,10 @@ def sweep(
         for row, result in (
             store.run(tasks, meter) if store else meter.counting("solving", workers.run(tasks), len(tasks))
         ):
-            results[row] = result.text(tasks[row].name) if isinstance(result, Failed) else result
+            results[row] = result.text(tasks[row]) if isinstance(result, Failed) else result
         table = _table(cases, names, [results[row] for row in range(len(results))])
     for name, column in labels.items():
         table.insert(list(table).index("scheme"), name, column.repeat(len(names)).array)
-    table.attrs["scenario"] = {
-        field: getattr(scenario, field) for field in FIELDS
-    }  # for the rows that failed
 
     reasons = table["error"].dropna()
     if len(reasons):

@@ -28,7 +28,7 @@ STALE = (
 REPEATED_DRAWS = (
     "It draws from a random generator that it holds. Each worker has a copy of that, so the workers repeat "
     "each other's draws. Use n_jobs=1, or make the generator inside the scheme, as in "
-    "np.random.default_rng(abs(hash(scenario))), or with no seed where equal cases are to differ."
+    "np.random.default_rng(list(repr(scenario).encode())), or with no seed if equal cases are to differ."
 )
 Call = tuple[int, Parcel, Task, bool]
 Result = tuple[int, Solved | Failed]
