@@ -68,12 +68,12 @@ def save(design_or_table: "Design | pd.DataFrame", path: str | os.PathLike[str])
     """
     from . import tables  # pandas is slow to import
 
-    path, single = _checked_path(path), isinstance(design_or_table, Design)
-    document = {"format": "masec", "version": VERSION, "kind": "design" if single else "table"}
+    path = _checked_path(path)
     if isinstance(design_or_table, Design):
-        document |= designs.encode([design_or_table])
+        kind, content = "design", designs.encode([design_or_table])
     else:
-        document |= tables.encode(design_or_table)
+        kind, content = "table", tables.encode(design_or_table)
+    document = {"format": "masec", "version": VERSION, "kind": kind} | content
     _replace(path, matlab.encode(document) if path.suffix.lower() == ".mat" else _as_json(document))
 
 

@@ -19,6 +19,7 @@ from .designs import KEYS, NAMES, RAGGED
 
 NUMERIC = [key for key in KEYS.values() if key != "message"]
 VARIABLES = ["weights", *(key for key in NUMERIC if not key.startswith("weights"))]
+LONGEST_NAME = 58  # MATLAB's limit, less room for a number
 LONGEST_LABEL = 100  # characters, since a char matrix pads every row to the longest
 MOST_ENTRIES_PER_BYTE = 100  # MATLAB compresses a file that it saves again, but not this much
 
@@ -32,17 +33,19 @@ def _matrix(rows: list[Any]) -> Array:
     return matrix
 
 
+def _variable_name(column: Any) -> str:
+    name = re.sub(r"\W+", "_", NAMES.get(str(column), str(column)), flags=re.ASCII)
+    return (name if name[:1].isalpha() and name != "masec" else f"x{name}")[:LONGEST_NAME]
+
+
 def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
     """The columns of numbers and of short labels again, as variables that MATLAB can use at once."""
     for column in columns:
-        name = re.sub(r"\W+", "_", str(NAMES.get(str(column["name"]), column["name"])), flags=re.ASCII)
-        name = (name if name[:1].isalpha() and name != "masec" else f"x{name}")[
-            :58
-        ]  # MATLAB's limit, less room for a number
-        values = [v.get("float", v) if isinstance(v, dict) else v for v in column.get("values", [])]
-        given = [value for value in column.get("values", []) if value is not None]
-        if column["name"] is None or not values:
+        if column["name"] is None or not column.get("values"):
             continue
+        name = _variable_name(column["name"])
+        values = [v.get("float", v) if isinstance(v, dict) else v for v in column["values"]]
+        given = [value for value in column["values"] if value is not None]
         if given and all(isinstance(value, str) for value in given):
             labels = [
                 (value or "").encode("ascii", "backslashreplace").decode()[:LONGEST_LABEL] for value in values

@@ -17,8 +17,13 @@ DTYPES = re.compile(
     r"object|string|bool(ean)?|([Uu]?[Ii]nt|[Ff]loat|complex)\d+|"
     r"(datetime|timedelta)64\[\w+(, (UTC|\w+/[\w/-]+))?\]"
 )
-TAGS: dict[str, Any] = {"float": float, "complex": complex, "time": pd.Timestamp, "duration": pd.Timedelta}
-TAGS["date"] = datetime.date.fromisoformat
+TAGS: dict[str, Any] = {
+    "float": float,
+    "complex": complex,
+    "date": datetime.date.fromisoformat,
+    "time": pd.Timestamp,
+    "duration": pd.Timedelta,
+}
 DEEPEST = 16  # lists within lists, in one cell
 
 

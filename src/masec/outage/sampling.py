@@ -152,7 +152,8 @@ def batches(scenario: Scenario, form: Form, positions: Array) -> Iterator[Draws]
             sampler = Sampler(link, form, case_rows(waves, positions))
             tilt = sampler.best_tilt()
             cases.learn(log_priors + tilt[1])
-        for waves, log_far in cases.scout(count) if not number else ():
-            cases.learn(log_far + Sampler(link, form, case_rows(waves, positions)).best_tilt()[1])
+        if not number:
+            for far, log_far in cases.scout(count):
+                cases.learn(log_far + Sampler(link, form, case_rows(far, positions)).best_tilt()[1])
         if number >= WARM_UP or not cases.size:
             yield sampler.draw(tilt, log_priors, count, rng)

@@ -116,7 +116,8 @@ def _tint(ax: Axes, colour: str, strength: float) -> str:
     return to_hex(tuple(paper + strength * (to_rgb(colour) - paper)))
 
 
-def _draw(ax: Axes, name: str, points: Any, statistic: str, ticks: list[str], style: dict[str, Any]) -> None:
+def _draw(ax: Axes, name: str, points: Any, statistic: str, ticks: list[str], style: dict[str, Any]) -> Any:
+    """Draw one curve, with its band if a point repeats, and return its values."""
     middle = points.agg(statistic)
     along = [ticks[place] for place in middle.index] if ticks else middle.index.to_numpy()
     name_line(ax.plot(along, middle.to_numpy(), markersize=5, **style)[0], name)
@@ -127,6 +128,7 @@ def _draw(ax: Axes, name: str, points: Any, statistic: str, ticks: list[str], st
         # Every outline lies above every band, so that bands which overlap can be told apart.
         for path in ax.fill_between(along, low, high, facecolor=face, linewidth=0, zorder=0).get_paths():
             ax.add_artist(PathPatch(path, fill=False, edgecolor=edge, linewidth=width))
+    return middle
 
 
 def _set_scale(ax: Axes, values: dict[str, Any], log: bool | None) -> None:
@@ -159,7 +161,7 @@ def _title(points: dict[str, Any], statistic: str, fields: list[str]) -> str:
         f"The {statistic} of {{}} leaves out failed rows, which may flatter it; see the error column.",
         flattered,
     )
-    if sizes.max(axis=None) == 1 or used.isna().all(axis=None):
+    if used.isna().all(axis=None):
         return ""
     fewer = list(used.columns[used.lt(sizes.max(axis=1), axis=0).any()])
     count = " to ".join(dict.fromkeys(f"{n:.0f}" for n in (np.nanmin(used), np.nanmax(used))))
@@ -257,14 +259,17 @@ def curves(
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     found = _curves(table, by)
     points = {name: rows.groupby(PLACE)[y] for _, name, rows in found}
-    for (_, name, _), style in zip(found, styles(ax, [scheme for scheme, _, _ in found])):
-        _draw(ax, name, points[name], statistic, ticks, style)
+    looks = styles(ax, [scheme for scheme, _, _ in found])
+    values = {
+        name: _draw(ax, name, points[name], statistic, ticks, style)
+        for (_, name, _), style in zip(found, looks)
+    }
     if y == "gamma_outage" and "an_fraction" in table and (table["an_fraction"] > 0).any():
         checks.warn("gamma_outage is eq. (19), which covers no artificial noise; those rows are not drawn.")
-    values = {name: rows.agg(statistic) for name, rows in points.items()}
     _set_scale(ax, values, False if log is None and y in ("max_rate", "an_fraction") else log)
     ax.set(xlabel=LABELS.get(x, x) if counts is None else COUNT_LABEL, ylabel=LABELS.get(y, y))
-    title = _title(points, statistic, tidy.averaged_over(table, ["scheme", PLACE, *by], y))
+    repeats = any(rows.size().max() > 1 for rows in points.values())
+    title = _title(points, statistic, tidy.averaged_over(table, ["scheme", PLACE, *by], y)) if repeats else ""
     add_legend(ax, title, beside=True, own_figure=own_figure)
     if ticks:
         _fit_ticks(ax)

@@ -131,8 +131,9 @@ class Parcel:
                 if not (self.at_home or self.packaged or self.label in _differing):
                     _differing[self.label] = self._catch_up(place, variables)
                 scheme, generators = pickle.loads(scheme), []
-            with contextlib.suppress(Exception):
-                generators = Fingerprint(scheme).generators
+            if not self.packaged:
+                with contextlib.suppress(Exception):
+                    generators = Fingerprint(scheme).generators
             _opened.schemes[self.label] = scheme, generators, _differing.get(self.label, [])
         return _opened.schemes[self.label]
 

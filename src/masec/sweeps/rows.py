@@ -82,9 +82,8 @@ def _answer(refusal: OutOfReach, scenario: Scenario) -> Design:
     if _is_rate_for(refusal.design, scenario):
         return refusal.design
     rails = {(s.n_antennas, s.span, s.min_spacing) for s in (scenario, refusal.design.scenario)}
-    if design := hopeless(
-        scenario, refusal.design.positions if len(rails) == 1 else Region.free(scenario).low
-    ):
+    positions = refusal.design.positions if len(rails) == 1 else Region.free(scenario).low
+    if design := hopeless(scenario, positions):
         return design
     raise refusal
 
