@@ -10,7 +10,11 @@ export JUPYTER_PREFER_ENV_PATH := 1
 # A local copy of Pyodide, for the book to bundle.
 export PYODIDE
 
-.PHONY: book serve test test-lite lab notebooks bench bench-large clean
+# The versions that are known to work, for the packages and for the tools that build them.
+LOCK := .ci/constraints.txt
+INSTALL := PIP_CONSTRAINT=$(LOCK) PIP_BUILD_CONSTRAINT=$(LOCK) $(BIN)/python -m pip install --quiet
+
+.PHONY: book serve lint check test test-lite lab notebooks bench bench-large lock clean
 
 book: .venv/.installed
 	$(BIN)/jupyter-book build . --all -W --keep-going -n
@@ -19,10 +23,15 @@ serve: .venv/.installed
 	@test -f _build/html/index.html || $(MAKE) book
 	$(BIN)/python -m http.server $(PORT) --bind 127.0.0.1 --directory _build/html
 
-test: .venv/.installed
+lint: .venv/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check: lint
+	$(BIN)/pytest -n 2 --dist worksteal --quiet -m "not slow" tests
+
+test: lint
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env book tests
 
 test-lite:
@@ -37,16 +46,21 @@ notebooks: .venv/.installed
 	$(BIN)/python book/_tools/refresh.py $(ONLY)
 
 bench: .venv/.installed
-	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(INSTALL) --editable ".[bench]"
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/run.py
 
 bench-large: .venv/.installed
 	$(BIN)/python tests/benchmarks/large.py
 
+lock: .venv/.installed
+	$(INSTALL) uv
+	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --upgrade \
+		--no-annotate --custom-compile-command "make lock" --quiet --output-file $(LOCK)
+
 clean:
 	rm -rf _build
 
-.venv/.installed: pyproject.toml
+.venv/.installed: pyproject.toml $(LOCK)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(INSTALL) --editable ".[dev]"
 	touch $@

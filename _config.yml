@@ -5,7 +5,7 @@ only_build_toc_files: true
 exclude_patterns: [".*", "**/.ipynb_checkpoints", _build, src, tests, README.md]
 
 execute:
-  execute_notebooks: cache  # which book/_tools/execution.py empties and fills on each build
+  execute_notebooks: cache  # which book/_tools/execution.py fills on each build
   stderr_output: error
 
 parse:

@@ -3,14 +3,15 @@ name: masec
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
-  - numpy>=1.26
-  - scipy>=1.12
-  - matplotlib>=3.8
-  - jupyter-book>=1.0.4,<2
-  - nbclient>=0.10
-  - pytest>=8
-  - nbval>=0.11
+  - python>=3.11,<3.14
   - pip
-  - pip:
+  - pip:  # not conda, so that the versions are those of the lock
+      - --constraint .ci/constraints.txt
+      - numpy
+      - scipy
+      - matplotlib
+      - jupyter-book
+      - nbclient
+      - pytest
+      - nbval
       - --editable .[dev]

@@ -8,17 +8,41 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import nbformat
 from hatchling.builders.wheel import WheelBuilder
 from nbformat import NotebookNode
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).resolve().parents[2]
 PYODIDE = "0.27.7"  # must suit the pinned jupyterlite-pyodide-kernel
 CDN = f"https://cdn.jsdelivr.net/pyodide/v{PYODIDE}/full/pyodide.js"
-FROM_PYODIDE = {"numpy", "scipy", "matplotlib", "pandas", "joblib", "ipython", "micropip"}
+# What that Pyodide holds. `make test-lite` compares these with the runtime's own list.
+PYTHON = "3.12.7"
+FROM_PYODIDE = {
+    "ipython": "8.23.0",
+    "joblib": "1.4.0",
+    "matplotlib": "3.8.4",
+    "micropip": "0.9.0",
+    "numpy": "2.0.2",
+    "packaging": "24.2",
+    "pandas": "2.2.3",
+    "scipy": "1.14.1",
+    "traitlets": "5.14.3",
+}
+FROM_KERNEL = {"widgetsnbextension": "4.0.999"}  # its stand-in for any 4.0
+MARKERS = {
+    "python_version": PYTHON.rpartition(".")[0],
+    "python_full_version": PYTHON,
+    "os_name": "posix",
+    "sys_platform": "emscripten",
+    "platform_system": "Emscripten",
+    "platform_machine": "wasm32",
+    "extra": "",
+}
 # Pure-Python packages, which the site serves itself. The kernel needs comm.
 FOR_ALL = ["cloudpickle", "comm", "mpmath", "tqdm"]
 FOR_WIDGETS = ["ipywidgets", "jupyterlab_widgets", "narwhals", "plotly"]
@@ -69,10 +93,13 @@ def checked_runtime(folder: Path) -> Path:
         raise ValueError(
             f"PYODIDE={folder} has version {lock['info']['version']}. {remedy}"
         )
-    present = {
-        n for n, p in lock["packages"].items() if (folder / p["file_name"]).is_file()
+    present = {("python", lock["info"]["python"])} | {
+        (name, package["version"])
+        for name, package in lock["packages"].items()
+        if (folder / package["file_name"]).is_file()
     }
-    if missing := ", ".join(sorted(FROM_PYODIDE - present)):
+    needed = {("python", PYTHON), *FROM_PYODIDE.items()}
+    if missing := ", ".join(map(" ".join, sorted(needed - present))):
         raise ValueError(f"PYODIDE={folder} lacks {missing}. {remedy}")
     return folder
 
@@ -124,6 +151,28 @@ def pack_installed(name: str, folder: Path) -> None:
                 wheel.write(file.locate(), file.as_posix())
 
 
+def misfits(wheels: Iterable[Path]) -> list[str]:
+    """Each requirement of these wheels that neither they nor the pinned Pyodide meet."""
+    packages = [
+        importlib.metadata.PathDistribution(part)
+        for wheel in wheels
+        for part in zipfile.Path(wheel).iterdir()
+        if part.name.endswith(".dist-info")
+    ]
+    versions = {"python": PYTHON, **FROM_PYODIDE, **FROM_KERNEL}
+    versions |= {canonicalize_name(package.name): package.version for package in packages}
+    found = []
+    for package in packages:
+        python = f"python{package.metadata.get('Requires-Python', '')}"
+        for need in map(Requirement, [python, *(package.requires or [])]):
+            version = versions.get(canonicalize_name(need.name))
+            met = version and need.specifier.contains(version, prereleases=True)
+            if not met and (not need.marker or need.marker.evaluate(MARKERS)):
+                has = f"the browser has {version or 'none'}"
+                found.append(f"{package.name} {package.version} needs {need}, and {has}")
+    return found
+
+
 def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> None:
     """Write the site afresh. ``chapters`` maps each path on the site to its source."""
     shutil.rmtree(site, ignore_errors=True)
@@ -136,6 +185,11 @@ def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> Non
         list(WheelBuilder(str(ROOT)).build(directory=str(wheels), versions=["standard"]))
         for package in FOR_ALL + FOR_WIDGETS:
             pack_installed(package, wheels)
+        if problems := misfits(wheels.iterdir()):
+            raise RuntimeError(
+                f"{'; '.join(problems)}. Install a version that suits Pyodide {PYODIDE}, "
+                "and cap it in the extra `book` of pyproject.toml."
+            )
 
         kernel = {
             "pyodideUrl": "./static/pyodide/pyodide.js" if runtime else CDN,

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import nbformat
-from execution import run_all
+from chapter_runs import run_all
 
 BOOK = Path(__file__).resolve().parents[1]
 
@@ -30,6 +30,6 @@ def store(path: Path, notebook: nbformat.NotebookNode) -> None:
 
 if __name__ == "__main__":
     every = sorted([*BOOK.glob("*.ipynb"), *BOOK.glob("[!.]*/*.ipynb")])
-    for path, notebook in run_all(map(Path, sys.argv[1:] or every)):
-        print(path.stem, flush=True)
-        store(path, notebook)
+    for run in run_all(map(Path, sys.argv[1:] or every)):
+        print(run.path.stem, flush=True)
+        store(run.path, run.notebook)

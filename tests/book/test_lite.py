@@ -3,16 +3,15 @@
 import json
 import re
 import zipfile
-from importlib.metadata import PathDistribution
 from urllib.parse import parse_qs, urljoin, urlsplit
 
 import lite_site
 import nbformat
 import pytest
-from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
 from pages import CHAPTERS, PAGES, ROOT
+
+INFO = {"version": lite_site.PYODIDE, "python": lite_site.PYTHON}
 
 
 def sources(path):
@@ -92,16 +91,39 @@ def test_the_wheel_is_this_checkout(site):
     assert packed == {file.relative_to(ROOT / "src").as_posix(): file.read_bytes() for file in files}
 
 
-def test_all_that_the_wheels_require_is_on_the_site_or_in_pyodide(site):
-    served = set(json.loads((site / "pypi/all.json").read_bytes()))
-    with_the_kernel = {"packaging", "traitlets", "widgetsnbextension"}
-    required = set()
-    for path in (site / "pypi").glob("*.whl"):
-        (info,) = (part for part in zipfile.Path(path).iterdir() if part.name.endswith(".dist-info"))
-        for need in map(Requirement, PathDistribution(info).requires or []):
-            if not need.marker or need.marker.evaluate({"extra": "", "platform_system": "Emscripten"}):
-                required.add(canonicalize_name(need.name))
-    assert {"numpy", "tqdm", "narwhals"} <= required <= served | lite_site.FROM_PYODIDE | with_the_kernel
+def test_the_wheels_suit_the_pinned_pyodide(site):
+    wheels = list((site / "pypi").glob("*.whl"))
+    assert len(wheels) == 9 and lite_site.misfits(wheels) == []
+    (kernel,) = site.glob("extensions/@jupyterlite/*/static/pypi")
+    assert all(any(kernel.glob(f"{name}-{version}-*")) for name, version in lite_site.FROM_KERNEL.items())
+
+
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ("Requires-Python: >=3.13", "python>=3.13, and the browser has 3.12.7"),
+        ("Requires-Python: ==3.12.*", None),
+        ("Requires-Dist: NumPy>=2.1", "NumPy>=2.1, and the browser has 2.0.2"),
+        ("Requires-Dist: widgetsnbextension~=4.1.0", "has 4.0.999"),
+        ("Requires-Dist: other_one>1", "has 1.0"),
+        ("Requires-Dist: other_one>=1", None),
+        ("Requires-Dist: torch; python_version == '3.12'", "has none"),
+        ("Requires-Dist: torch; python_version != '3.12' or sys_platform == 'linux'", None),
+        ("Requires-Dist: torch; extra == 'test'", None),
+    ],
+)
+def test_a_wheel_that_the_browser_would_refuse_is_found(tmp_path, line, problem):
+    for name, extra in [("new", line), ("Other.One", "")]:
+        with zipfile.ZipFile(tmp_path / f"{name}.whl", "w") as wheel:
+            wheel.writestr(f"{name}-1.0.dist-info/METADATA", f"Name: {name}\nVersion: 1.0\n{extra}")
+    found = lite_site.misfits(tmp_path.iterdir())
+    assert len(found) == bool(problem) and all(problem in text for text in found)
+
+
+def test_such_a_wheel_stops_the_build(tmp_path, monkeypatch):
+    monkeypatch.setitem(lite_site.FROM_PYODIDE, "numpy", "1.20")
+    with pytest.raises(RuntimeError, match="masec .* needs numpy.*has 1.20"):
+        lite_site.build(tmp_path, {}, None)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +131,9 @@ def test_all_that_the_wheels_require_is_on_the_site_or_in_pyodide(site):
     [
         (None, "lacks pyodide.js or pyodide-lock.json"),
         ({"info": {"version": "0.26.0"}, "packages": {}}, "has version 0.26.0"),
-        ({"info": {"version": lite_site.PYODIDE}, "packages": {"scipy": {"file_name": "gone"}}}, "scipy"),
+        ({"info": INFO, "packages": {"scipy": {"file_name": "gone", "version": "1.14.1"}}}, "scipy"),
+        ({"info": INFO, "packages": {"scipy": {"file_name": "pyodide.js", "version": "1.0"}}}, "scipy 1.14"),
+        ({"info": INFO | {"python": "3.13.2"}, "packages": {}}, "python 3.12"),
     ],
 )
 def test_a_wrong_runtime_folder_is_refused(tmp_path, lock, problem):
