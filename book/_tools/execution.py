@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 
 def fill_cache(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-    pages[:] = sorted(env.found_docs)  # Sphinx cannot tell which of them the package changes
+    pages[:] = sorted(env.found_docs)  # Sphinx cannot tell which the package changes
     folder = env.mystnb_config.execution_cache_path
     shutil.rmtree(folder, ignore_errors=True)
     cache, sources = get_cache(folder), (Path(env.doc2path(page)) for page in pages)
@@ -35,7 +35,7 @@ def fill_cache(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
 def check_downloads(app: Sphinx, env: BuildEnvironment) -> None:
     for name, (pages, _) in env.dlfiles.items():
         if Path(app.srcdir, name) not in env.written:
-            logger.warning(f"{name} is linked, but no chapter writes it.", location=min(pages))
+            logger.warning(f"No chapter writes the download {name}.", location=min(pages))
 
 
 def setup(app: Sphinx) -> None:

@@ -1,28 +1,30 @@
 """Secrecy outage with movable antennas: the method of Hu et al. (2024), and better designs.
 
 The names in ``__all__``, here and in ``masec.paper`` and ``masec.plots``, are the public interface.
+The files beside this one hold the model, ``outage`` scores a design, and ``paper`` is the authors' method.
 """
 
 import importlib
 import importlib.metadata
+import sys
 from types import ModuleType
 
 from . import paper
 from .beamformers import mrt, zero_forcing
+from .beyond.proof.certificate import Certificate, certify
+from .beyond.rate import max_rate
+from .beyond.solver.baselines import best_beam, best_uniform_array
+from .beyond.solver.optimizer import optimize
+from .beyond.solver.selection import select_antennas
 from .channel import beam_gain
 from .design import Design
 from .files.archive import load, save
-from .outage.exact import secrecy_outage
 from .outage.gamma import gamma_outage
+from .outage.secrecy import secrecy_outage
 from .outage.simulation import Estimate, simulate_outage
 from .outage.tail import leakage_tail
-from .proof.certificate import Certificate, certify
-from .rate import max_rate
 from .regions import boxes
 from .scenario import Scenario
-from .solver.fixed import best_beam, best_uniform_array
-from .solver.optimizer import optimize
-from .solver.selection import select_antennas
 from .sweeps.run import sweep
 
 __version__ = importlib.metadata.version("masec")
@@ -50,6 +52,10 @@ __all__ = [
     "sweep",
     "zero_forcing",
 ]
+
+# A pickle names the module of each class and function. Those of earlier releases name these.
+_FORMER = "rate proof proof.certificate solver solver.fixed solver.optimizer solver.selection outage.exact"
+sys.modules.update({f"{__name__}.{name}": sys.modules[__name__] for name in _FORMER.split()})
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .channel import Link, apply, checked_positions, combine, power, steering, unit
-from .checks import Array
 from .scenario import Scenario
+from .support.checks import Array
 
 RANK_TOLERANCE = 1e-13  # singular values this far below the largest are rounding: a repeated direction
 NO_GAIN = 1e-20  # a gain below this is rounding: Bob's direction is nulled with the others

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, units
-from .checks import Array
 from .scenario import Scenario, check_scenario, per_eve
+from .support import checks, units
+from .support.checks import Array
 
 LARGEST_K = 1e8  # at K = inf the outage is 0 or 1, with no slope and nothing to sample; this much stands in
 FEW_PHASES = 200  # below this, the number of NumPy calls matters more than their work
@@ -81,6 +81,8 @@ class Link:
     """
 
     waves: Array  # (1 + M,)
+    angles: Array  # (M,) the eavesdroppers', in degrees
+    errors: Array  # (M,) their standard deviations, or 0 where there is no line of sight to miss
     los: Array  # (M,) line-of-sight power per unit of beam gain
     scatter: Array  # (M,) scattered power
     slope: float  # the threshold of (9) is slope * Bob's gain - offset
@@ -93,17 +95,28 @@ class Link:
         check_scenario(scenario)
         k, path_gain = per_eve(scenario, "k_factor"), per_eve(scenario, "eve_path_gain")
         scale = float(path_gain.max())
-        rate = 2**scenario.secrecy_rate
+        rate, snr = 2**scenario.secrecy_rate, scale * 10 ** (scenario.power_db / 10) / scenario.noise_power
         los_share = np.divide(k, k + 1, out=np.ones_like(k), where=np.isfinite(k))
         return cls(
             waves=wavenumbers(np.append(scenario.bob_deg, scenario.eve_deg)),
+            angles=per_eve(scenario, "eve_deg"),
+            errors=per_eve(scenario, "angle_error_deg") * (k > 0),
             los=path_gain / scale * los_share,
             scatter=path_gain / scale / (k + 1),
             slope=scenario.bob_path_gain / scale / rate,
-            offset=(1 - 1 / rate) * scenario.noise_power / 10 ** (scenario.power_db / 10) / scale,
+            offset=(1 - 1 / rate) / snr,
             scale=scale,
-            snr=scale * 10 ** (scenario.power_db / 10) / scenario.noise_power,
+            snr=snr,
         )
+
+    @property
+    def has_angle_error(self) -> bool:
+        return bool(self.errors.any())
+
+    @property
+    def relative_waves(self) -> Array:
+        """The eavesdroppers' wavenumbers less Bob's. With phases taken so, his steering row is all ones."""
+        return self.waves[1:] - self.waves[0]
 
     @property
     def smooth_scatter(self) -> Array:
@@ -114,9 +127,9 @@ class Link:
         """The M + 1 beam gains."""
         return power(apply(steering(self.waves, positions), weights))
 
-    def threshold(self, bob_gain: Array | float) -> Array:
-        """The leakage at which the secrecy rate is lost: the right side of (9)."""
-        return self.slope * np.asarray(bob_gain) - self.offset
+    def threshold(self, bob_gain: Array | float, an_fraction: Array | float = 0.0) -> Array:
+        """The leakage at which the secrecy rate is lost: the right side of (9), or with noise of (N3)."""
+        return self.slope * np.asarray(bob_gain) - self.offset / (1 - an_fraction)
 
     def moments(self, gains: Array) -> tuple[Array, Array]:
         """Eq. (17): mean and variance of the leakage."""
@@ -157,6 +170,16 @@ def checked_beam(weights: ArrayLike, n_antennas: int) -> Array:
     if largest <= 1 and abs(power(array).sum() - 1) < 1e-14:
         return array  # so that a stored design is rebuilt bit for bit
     return unit(array / largest)
+
+
+def checked_fraction(scenario: Scenario, an_fraction: object) -> float:
+    """A user's share of the power for noise."""
+    fraction = checks.scalar("an_fraction", an_fraction, 0, 1)
+    if fraction and scenario.n_antennas == 1:
+        raise ValueError(
+            "an_fraction must be 0 with one antenna, since Bob hears all that it sends; or raise n_antennas."
+        )
+    return fraction + 0.0
 
 
 def checked_design(scenario: Scenario, weights: ArrayLike, positions: ArrayLike) -> tuple[Array, Array]:

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .channel import checked_beam, one_per_antenna
-from .checks import Array, rounding
-from .display import Summary, listing
-from .outage.exact import outage_floor, secrecy_outage
-from .outage.noise import checked_fraction
+from .channel import checked_beam, checked_fraction, one_per_antenna
+from .outage.secrecy import outage_floor, secrecy_outage
 from .regions import checked_placement
 from .scenario import Scenario
+from .support.checks import Array, rounding
+from .support.display import Summary, listing
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from . import checks
-from .checks import Array
 from .scenario import LENGTH_TOLERANCE, Scenario, check_scenario
+from .support import checks
+from .support.checks import Array
 
 NO_SLACK = 1e-12  # wavelengths of travel that are only rounding
 PRINTED = 1e-3 - LENGTH_TOLERANCE  # wavelengths: twice the error of three decimals, and 5 µm at 60 GHz

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, units
-from .checks import Array
-from .display import Summary, listing
+from .support import checks, units
+from .support.checks import Array
+from .support.display import Summary, listing
 
 MAX_ANTENNAS = 1024
 MAX_EAVESDROPPERS = 256

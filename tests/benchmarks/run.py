@@ -13,10 +13,10 @@ from fastlmmclib.quadform import qf
 from scipy import optimize, special
 
 import masec
+from masec.beyond.solver.beam import slnr
+from masec.beyond.solver.objective import Objective
+from masec.beyond.solver.polish import value_and_gradients
 from masec.paper import GRIDS, SCHEMES, SETUPS
-from masec.solver.beam import slnr
-from masec.solver.objective import Objective
-from masec.solver.polish import value_and_gradients
 from yardsticks import mp_tail, random_scenario, rugged_scenario
 
 

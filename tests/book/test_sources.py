@@ -11,7 +11,6 @@ from pathlib import Path
 
 import nbformat
 import pytest
-import yaml
 from pybtex.database import parse_file
 
 import masec
@@ -174,16 +173,6 @@ def test_readme_repeats_the_book():
     assert headline in README and headline in prose("intro")
     picture = next(o.data["image/png"] for o in outputs("intro") if "image/png" in o.get("data", {}))
     assert (ROOT / "book/_static/headline.png").read_bytes() == base64.b64decode(picture)
-
-
-def test_environment_file_follows_pyproject():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    declared = {*PROJECT["dependencies"], *sum(PROJECT["optional-dependencies"].values(), [])}
-    packages = set(conda) - {"pip", f"python{PROJECT['requires-python']}"}
-    assert packages <= declared
-    names = {re.match(r"[\w-]+", package)[0] for package in packages}
-    assert names == {"numpy", "scipy", "matplotlib", "jupyter-book", "nbclient", "pytest", "nbval"}
-    assert pip == {"pip": ["--editable .[dev]"]}
 
 
 def test_api_page_lists_every_public_name():

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import masec
-from masec.outage import bingham, noise
+from masec.outage.noise import bingham, methods
 from noise_yardsticks import rayleigh_outage, series_outage, simulated_outage
 from yardsticks import FIG6, random_scenario
 
@@ -13,7 +13,7 @@ MRT = masec.mrt(FIG6, X)
 
 @pytest.fixture(autouse=True)
 def no_help_from_the_floor(monkeypatch):
-    monkeypatch.setattr(noise, "noisy_floor", lambda *_: 0.0)
+    monkeypatch.setattr(methods, "noisy_floor", lambda *_: 0.0)
 
 
 def lone_case(seed):
@@ -141,6 +141,20 @@ def test_the_floor_is_met_by_mrt_with_the_eavesdropper_in_a_null():
     assert masec.Design(*case).floor == pytest.approx(series_outage(*case), rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("m", [2, 6])
+def test_the_floor_is_the_chance_that_any_eavesdropper_succeeds_alone(m, monkeypatch):
+    monkeypatch.undo()
+    x, angle = np.arange(5) / 2, np.degrees(np.arcsin(0.4))
+    one = FIG6.replace(bob_deg=0, eve_deg=angle, k_factor=0.2, power_db=9)
+    alone, case = (
+        series_outage(one, np.ones(5), x, 0.3),
+        (one.replace(eve_deg=[angle] * m), np.ones(5), x, 0.3),
+    )
+    design = masec.Design(*case)
+    assert alone > 0.2 and design.floor == pytest.approx(1 - (1 - alone) ** m, rel=1e-9)
+    assert design.floor < design.outage == pytest.approx(simulated_outage(*case)[0], rel=0.03)
+
+
 def test_the_same_input_gives_the_same_estimate():
     case = FIG6.replace(eve_deg=[50, 70], angle_error_deg=0.3, power_db=12), MRT, X, 0.5
     assert masec.secrecy_outage(*case) == masec.secrecy_outage(*case)
@@ -155,7 +169,7 @@ def test_the_same_input_gives_the_same_estimate():
     ],
 )
 def test_warns_where_it_cannot_resolve(changes, problem, monkeypatch):
-    monkeypatch.setattr(noise, "MAX_BATCHES", 2)
+    monkeypatch.setattr(methods, "MAX_BATCHES", 2)
     with pytest.warns(RuntimeWarning, match=problem):
         masec.secrecy_outage(FIG6.replace(eve_deg=[50, 70], **changes), MRT, X, 0.5)
 

@@ -1,6 +1,6 @@
 """What users stored with an earlier release opens, plots and evaluates.
 
-Commit d6c1a18 wrote the files of format 1, and 44e981a that of format 2. Those of format 3 are the same
+Commit d6c1a18 wrote the files of format 1, and 44e981a those of format 2. Those of format 3 are the same
 table, and one of its designs, through ``masec.save``. Never write them again.
 """
 
@@ -67,3 +67,13 @@ def test_a_table_with_noise_and_rates_evaluates_and_saves(read, name, tmp_path):
 def test_a_saved_design(suffix):
     table = masec.load(HERE / "sweep-format-3.json")
     assert_same_design(masec.load(HERE / f"design-format-3.{suffix}"), table["design"][6])
+
+
+def test_pickled_results_and_functions_open_though_their_modules_have_moved():
+    stored, scenario = pd.read_pickle(HERE / "objects-format-2.pkl"), masec.paper.SETUPS[6]
+    assert all(value is getattr(masec, name) for name, value in stored["names"].items())
+    assert repr(stored["certificate"]) == repr(masec.certify(scenario))
+    assert stored["estimate"].low < stored["certificate"].design.outage < stored["estimate"].high
+    assert (type(stored["bisection"]), type(stored["run"])) == (masec.paper.Bisection, masec.paper.Run)
+    for name, scheme in stored["schemes"].items():
+        assert scheme(scenario).outage == masec.paper.SCHEMES[name](scenario).outage

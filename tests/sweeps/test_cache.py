@@ -104,7 +104,7 @@ def test_a_changed_scenario_or_package_is_recomputed(run, monkeypatch):
 
 def other_outage(text):
     checksum, record = json.loads(text)
-    record[1]["outage"] /= 2
+    record[1]["outage"][0] /= 2
     return json.dumps([checksum, record])
 
 
@@ -211,6 +211,18 @@ def test_the_check_notices_what_no_key_can(lab, tmp_path, monkeypatch, gap, n_jo
         fresh = run()
     assert fresh[0] == AFTER and run() == fresh == outages(scheme, None, (25, 30))
     assert (tmp_path / "notes.json").read_text() == "mine"
+
+
+def test_the_check_notices_a_new_outage_for_the_same_design(tmp_path, monkeypatch):
+    """As when the design is scored by a library that has changed."""
+
+    def scheme(scenario):
+        return SCHEMES["FPA+ZF"](scenario)
+
+    assert outages(scheme, tmp_path) == [BEFORE]
+    monkeypatch.setattr(masec.design, "secrecy_outage", lambda *_: 0.9)
+    with pytest.warns(UserWarning, match="no longer gives"):
+        assert outages(scheme, tmp_path) == [0.9]
 
 
 def test_rows_of_separate_runs_are_checked_separately_and_then_together(lab, tmp_path, monkeypatch, capsys):

@@ -82,7 +82,7 @@ def test_the_bar_shows_before_the_first_row_ends(capsys, monkeypatch):
 
 def test_no_bar_also_silences_the_schemes(capsys, monkeypatch):
     monkeypatch.setattr(run, "BAR_DELAY", 0)
-    monkeypatch.setattr(masec.progress, "DELAY", 0)
+    monkeypatch.setattr(masec.support.progress, "DELAY", 0)
     masec.sweep(FIG6, {}, {"optimize": masec.optimize}, progress=False)
     assert capsys.readouterr().err == ""
 

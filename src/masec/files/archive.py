@@ -7,7 +7,8 @@ import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..design import Design
+from masec.design import Design
+
 from . import designs, matlab
 
 if TYPE_CHECKING:

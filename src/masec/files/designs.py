@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..design import Design, restored
-from ..regions import checked_placement
-from ..scenario import FIELDS, PER_EAVESDROPPER, Scenario, newly_typed
+from masec.design import Design, restored
+from masec.regions import checked_placement
+from masec.scenario import FIELDS, PER_EAVESDROPPER, Scenario, newly_typed
+from masec.support import checks
 
 NAMES = {  # in a file, a name says its unit
     "span": "span_wavelengths",

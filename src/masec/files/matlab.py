@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from masec.support.checks import Array
+
 from .designs import KEYS, NAMES, RAGGED
 
 NUMERIC = [key for key in KEYS.values() if key != "message"]

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design import Design
-from ..scenario import Scenario
-from ..sweeps.rows import Reason
+from masec.design import Design
+from masec.scenario import Scenario
+from masec.sweeps.rows import Reason
+
 from . import designs
 
 DTYPES = re.compile(

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc, expit
 
-from .. import checks, progress
-from ..channel import Link, phasor, power, steering, wavenumbers
-from ..checks import Array
-from ..scenario import Scenario, per_eve
+from masec.channel import Link, phasor, power, steering, wavenumbers
+from masec.support import checks, progress
+from masec.support.checks import Array
+
 from .tail import Odds
 
 # The average over the angles, (R1). The trapezoid rule's error is the integrand's spectrum at the sampling
@@ -53,7 +53,7 @@ NO_THRESHOLD = 1e-12  # this share of the threshold, left after a subtraction, i
 ACCURACY = 1e-3  # the relative error that secrecy_outage promises
 AGREEMENT = ACCURACY / 10  # two successive refinements must agree this well
 MAX_ANGLES = 2**16  # per eavesdropper, before any refinement
-MAX_TERMS = 2**26  # angles times contour nodes, per eavesdropper
+MAX_TERMS = 2**24  # angles times contour nodes, per eavesdropper, beyond which there is no refinement
 CHUNK = 2**20  # array entries in memory at once
 
 
@@ -63,21 +63,21 @@ def _series_length(link: Link, threshold: float) -> float:
     return MIN_TERMS + TERMS_PER_SHARPNESS * sharpness
 
 
-def _edge_bandwidth(scenario: Scenario, link: Link, threshold: float, n_terms: float) -> Array:
+def _edge_bandwidth(link: Link, threshold: float, n_terms: float) -> Array:
     """The bandwidth of the step from secrecy to outage, in radians per unit of the beam's amplitude a.
 
     Scatter blurs that step by 1 / √(2K). So does ending (R2): term m has the phase π m ℓ / t, with
     ℓ = los a², which at ℓ = t turns at the rate 2π m √(los / t). The wider blur sets the bandwidth.
     """
-    by_scatter = SCATTER_BANDWIDTH * np.sqrt(per_eve(scenario, "k_factor"))
+    by_scatter = SCATTER_BANDWIDTH * np.sqrt(link.los / (link.scatter + UNDERFLOW_GUARD))
     by_taper = TAPER_BANDWIDTH * n_terms * np.sqrt(link.los / threshold)
     return np.minimum(by_scatter, by_taper)
 
 
-def _angle_bandwidth(angles: Array, errors: Array, positions: Array, reach: float, edge: Array) -> float:
+def _angle_bandwidth(link: Link, positions: Array, reach: float, edge: Array) -> float:
     """The bandwidth of the integrand of (R1), in radians per standard deviation of the angle error."""
-    largest_cosine = np.minimum(np.abs(np.cos(np.radians(angles))) + reach * np.radians(errors), 1)
-    phase_rate = 2 * np.pi * np.radians(errors) * largest_cosine  # per wavelength of rail
+    largest_cosine = np.minimum(np.abs(np.cos(np.radians(link.angles))) + reach * np.radians(link.errors), 1)
+    phase_rate = 2 * np.pi * np.radians(link.errors) * largest_cosine  # per wavelength of rail
     ripple = GAUSSIAN_BANDWIDTH + RIPPLE_HARMONICS * phase_rate * np.ptp(positions)
     amplitude_slope = phase_rate * np.linalg.norm(positions - positions.mean())  # a Cauchy-Schwarz bound
     return np.hypot(ripple, amplitude_slope * edge).max()  # Gaussian spectra convolve: squared widths add
@@ -93,7 +93,7 @@ class Quadrature:
 
     @classmethod
     def of(
-        cls, scenario: Scenario, positions: Array, threshold: float, least: float, fine: float, most: int
+        cls, link: Link, positions: Array, threshold: float, least: float, fine: float, most: int
     ) -> "Quadrature":
         """Nodes for an array as wide as ``positions`` and an outage of at least ``least``.
 
@@ -101,17 +101,15 @@ class Quadrature:
         leakage crosses the threshold, which sharpens with K. ``fine`` multiplies their density, and
         there are at most about ``most``.
         """
-        link = Link.of(scenario)
-        angles, errors = per_eve(scenario, "eve_deg"), per_eve(scenario, "angle_error_deg")
         reach = np.sqrt(-2 * np.log(max(least, SMALLEST) * TRUNCATION))  # in standard deviations
         n_terms = _series_length(link, threshold)
-        edge = _edge_bandwidth(scenario, link, threshold, n_terms)
-        sampling_frequency = fine * _angle_bandwidth(angles, errors, positions, reach, edge)
+        edge = _edge_bandwidth(link, threshold, n_terms)
+        sampling_frequency = fine * _angle_bandwidth(link, positions, reach, edge)
         per_side = int(min(np.ceil(reach * sampling_frequency / (2 * np.pi)), max(most // 2, reach)))
         zeta = np.linspace(-reach, reach, 2 * per_side + 1)
         log_density = -(zeta**2) / 2
         log_weights = log_density - np.log(np.exp(log_density).sum())
-        waves = wavenumbers(angles[:, None] + errors[:, None] * zeta)
+        waves = wavenumbers(link.angles[:, None] + link.errors[:, None] * zeta)
         return cls(waves, log_weights, int(n_terms * max(fine, 1)))
 
 
@@ -267,40 +265,36 @@ def _tail_on_nodes(
     return float(expit(averaged_odds(np.array([left]), los[None], link.scatter, nodes).value[0]))
 
 
-def refined(
-    estimate: Callable[[int], tuple[float, int]], value: float, cost: int, most: int
-) -> tuple[float, bool]:
-    """Double the nodes until two results agree, or one costs over ``most``. Says if the last is accurate."""
-    fine, change = 1, np.inf
-    while change > AGREEMENT and cost <= most:
-        fine, before = 2 * fine, value
-        value, cost = estimate(fine)
-        change = abs(value - before) / max(value, SMALLEST)
-    return value, change <= ACCURACY
-
-
-@progress.shown("secrecy_outage")
-def averaged_tail(scenario: Scenario, weights: Array, positions: Array, threshold: float) -> float:
-    """The outage under angle error: widen the nodes to cover it, then double them until two results agree."""
-    link = Link.of(scenario)
+def settled_average(
+    outage_on: Callable[[Quadrature], float], link: Link, positions: Array, threshold: float
+) -> float:
+    """An outage under angle error: widen the nodes to cover it, then double them until two results agree."""
 
     def estimate(least: float, fine: int) -> tuple[float, int]:
-        nodes = Quadrature.of(scenario, positions, threshold, least, fine, fine * MAX_ANGLES)
+        nodes = Quadrature.of(link, positions, threshold, least, fine, fine * MAX_ANGLES)
         progress.stage(f"averaging over {nodes.log_weights.size:,} angle errors")
-        cost = nodes.log_weights.size * nodes.n_terms
-        return _tail_on_nodes(link, weights, positions, threshold, nodes), cost
+        return outage_on(nodes), nodes.log_weights.size * nodes.n_terms
 
-    least = FIRST_LEAST
-    value, cost = estimate(least, 1)
+    least, fine, change = FIRST_LEAST, 1, np.inf
+    value, cost = estimate(least, fine)
     while value < least and least > SMALLEST:  # the outage may come from errors beyond the last node
         least = max(value / 2, least**3)  # just below the result, but widening by at most √3 at a time
-        value, cost = estimate(least, 1)
-    # A refinement has twice the angles, and twice the terms.
-    value, settled = refined(functools.partial(estimate, least), value, cost, MAX_TERMS // 4)
-    if not settled:
+        value, cost = estimate(least, fine)
+    while change > AGREEMENT and cost <= MAX_TERMS:
+        fine, before = 2 * fine, value
+        value, cost = estimate(least, fine)
+        change = abs(value - before) / max(value, SMALLEST)
+    if change > ACCURACY:
         checks.warn(
             f"The outage under angle_error_deg, {value:.3g}, did not settle to 1e-3 within the node limit. "
             "Check it with simulate_outage, or lower k_factor, span or angle_error_deg.",
             RuntimeWarning,
         )
     return value
+
+
+@progress.shown("secrecy_outage")
+def averaged_tail(link: Link, weights: Array, positions: Array, threshold: float) -> float:
+    """The outage under angle error, without artificial noise."""
+    outage_on = functools.partial(_tail_on_nodes, link, weights, positions, threshold)
+    return settled_average(outage_on, link, positions, threshold)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincc
 
-from ..channel import Link, checked_design
-from ..checks import Array
-from ..scenario import Scenario
+from masec.channel import Link, checked_design
+from masec.scenario import Scenario
+from masec.support.checks import Array
 
 
 def gamma_tail(link: Link, gains: Array) -> Array:

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from .. import checks, progress
-from ..channel import Link, checked_design, power, steering, wavenumbers
-from ..checks import Array
-from ..scenario import Scenario, per_eve
-from .noise import checked_fraction
+from masec.channel import Link, checked_design, checked_fraction, power, steering, wavenumbers
+from masec.scenario import Scenario, per_eve
+from masec.support import checks, progress
+from masec.support.checks import Array
 
 ENTRIES_PER_CHUNK = 2**18  # channel entries in memory at once
 
@@ -110,8 +109,7 @@ def simulate_outage(
     confidence = checks.scalar("confidence", confidence, 0, 1 - 1e-12, positive=True)
     random, link = checks.generator(rng), Link.of(scenario)
     angles, errors = per_eve(scenario, "eve_deg"), per_eve(scenario, "angle_error_deg")
-    snr = 10 ** (scenario.power_db / 10) / scenario.noise_power
-    rows, signal = steering(link.waves, positions), (1 - fraction) * snr
+    rows, signal = steering(link.waves, positions), (1 - fraction) * link.snr / link.scale
     bob_capacity = np.log1p(signal * scenario.bob_path_gain * power(rows[0] @ weights)) / np.log(2)
 
     hits, chunk = 0, max(1, ENTRIES_PER_CHUNK // rows[1:].size)

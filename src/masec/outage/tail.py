@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .. import checks
-from ..channel import apply
-from ..checks import Array
+from masec.channel import apply
+from masec.support import checks
+from masec.support.checks import Array
 
 # The hyperbola leans this far from the vertical. Between 0 and π/4 no eavesdropper's factor can grow
 # along it, however widely the powers are spread; halfway leaves the trapezoid rule the widest margin.

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, progress
-from ..beamformers import mrt
-from ..channel import Link, one_per_antenna, unit
-from ..checks import Array
-from ..regions import Region, allowance
-from ..scenario import Scenario
+from masec.beamformers import mrt
+from masec.channel import Link, one_per_antenna, unit
+from masec.regions import Region, allowance
+from masec.scenario import Scenario
+from masec.support import checks, progress
+from masec.support.checks import Array
+
 from .backtracking import Settings, Step, backtrack
 
 

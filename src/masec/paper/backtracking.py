@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import checks, progress
-from ..checks import Array
+from masec.support import checks, progress
+from masec.support.checks import Array
 
 RUNGS = 8  # step sizes tried in one NumPy call; the first that passes is taken, as if one by one
 SMALLEST_STEP = 1e-30

@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import progress
-from ..beamformers import NO_GAIN, null_beam, zero_forcing
-from ..channel import Link, combine, power
-from ..checks import Array
-from ..regions import Region
-from ..scenario import Scenario
+from masec.beamformers import NO_GAIN, null_beam, zero_forcing
+from masec.channel import Link, combine, power
+from masec.regions import Region
+from masec.scenario import Scenario
+from masec.support import progress
+from masec.support.checks import Array
+
 from .ascent import Run, checked_start
 from .backtracking import Settings, backtrack
 

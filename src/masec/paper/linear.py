@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, roots_legendre
 
-from .. import checks, progress
-from ..checks import Array
+from masec.support import checks, progress
+from masec.support.checks import Array
 
 FIT_RANGE = (1.0, 20.0)  # the paper gives none; published results rely on this, though (0, 6) does better
 TAU = 0.01

@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks, progress
-from ..beamformers import mrt, zero_forcing
-from ..channel import Link, steering, unit
-from ..checks import Array
-from ..design import Design, revised
-from ..outage.gamma import gamma_tail
-from ..regions import Region
-from ..scenario import Scenario, check_scenario
+from masec.beamformers import mrt, zero_forcing
+from masec.channel import Link, steering, unit
+from masec.design import Design, revised
+from masec.outage.gamma import gamma_tail
+from masec.regions import Region
+from masec.scenario import Scenario, check_scenario
+from masec.support import checks, progress
+from masec.support.checks import Array
+
 from .ascent import Run, ascend
 from .backtracking import Settings
 from .descent import null_gain, pgd

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..scenario import Scenario
+from masec.scenario import Scenario
+
 from .readonly import ReadOnly
 
 _FIG6 = Scenario(n_antennas=5, span=4, bob_deg=45, eve_deg=49.5, k_factor=4, power_db=25)

@@ -6,11 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from .. import checks
-from ..beamformers import mrt
-from ..channel import beam_gain
-from ..design import Design
-from ..scenario import Scenario, per_eve
+from masec.beamformers import mrt
+from masec.channel import beam_gain
+from masec.design import Design
+from masec.scenario import Scenario, per_eve
+from masec.support import checks
+
 from .legends import add_legend, literal, name_line
 from .styles import styles
 

@@ -12,7 +12,8 @@ from matplotlib.colors import to_hex, to_rgb, to_rgba
 from matplotlib.patches import PathPatch
 from matplotlib.ticker import MaxNLocator
 
-from .. import checks
+from masec.support import checks
+
 from . import tidy
 from .legends import add_legend, literal, name_line
 from .styles import styles

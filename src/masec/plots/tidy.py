@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design import Design
-from ..scenario import FIELDS, Scenario
-from ..sweeps.cases import RESULTS, plain
+from masec.design import Design
+from masec.scenario import FIELDS, Scenario
+from masec.support.cells import RESULTS, plain
 
 ROW_NUMBERS = re.compile(r"Unnamed: \d+(\.\d+)?|index|level_\d+")  # what CSV and reset_index leave behind
 MOST_VARIANTS = 20  # more values than this are a sample, unless they lie on a grid
@@ -27,12 +27,12 @@ def _text(value: Any, digits: int) -> str:
     return str(value)
 
 
-def _value(field: str, cell: Any) -> Any:
+def _value(cell: Any) -> Any:
     """A number for one eavesdropper or for all, and a tuple for several."""
     if isinstance(cell, str):
         with contextlib.suppress(ValueError):
             return float(cell)
-    value = plain(field, cell)
+    value = plain(cell)
     return value[0] if isinstance(value, tuple) and len(value) == 1 else value
 
 
@@ -75,7 +75,7 @@ def tidy(table: Any) -> pd.DataFrame:
         # Where unlike sweeps were joined, a row's design still knows the fields that its sweep held fixed.
         column = table[field]
         cells = zip(column.to_numpy(), column.isna(), known)
-        values = [_value(field, getattr(s, field, np.nan) if empty else cell) for cell, empty, s in cells]
+        values = [_value(getattr(s, field, np.nan) if empty else cell) for cell, empty, s in cells]
         whole = field == "n_antennas" and all(isinstance(v, float) and v.is_integer() for v in values)
         table[field] = pd.Series(_merged(values), dtype=int if whole else None)
     return table
@@ -135,21 +135,23 @@ def _differs(table: pd.DataFrame, column: str, within: list[str]) -> "pd.Series[
     return table.groupby(within, dropna=False, sort=False, observed=True)[column].nunique(dropna=False) > 1
 
 
+def _is_variant(table: pd.DataFrame, field: str, x: str) -> bool:
+    """Whether a field was held at each of its values along ``x``, and neither moved with it nor was drawn."""
+    recurs = _differs(table, x, [field])  # for each value: it stands at several points
+    if _differs(table, field, ["scheme", x]).any():  # two values meet at one point
+        return bool(recurs.any() or table[x].nunique() == 1)
+    return bool(recurs.all())
+
+
 def default_by(table: pd.DataFrame, x: str, y: str) -> list[str]:
-    """The columns that tell a scheme's curves apart. Others move with ``x``, or are random draws."""
-    by: list[str] = []
-    for column in sorted(_inputs(table, x, y), key=lambda c: c not in FIELDS):
-        if column not in FIELDS and not all(isinstance(v, str | bool) for v in table[column].dropna()):
-            continue  # such as the number of a draw, or a result of the user's own
-        if table[column].nunique(dropna=False) == 1 or _is_sample(table[column]):
-            continue
-        competes = _differs(table, column, ["scheme", x]).any()  # two values meet at one point
-        recurs = _differs(table, x, [column])  # for each value: it stands at several points
-        if column not in FIELDS:
-            splits = bool(_differs(table, column, ["scheme", x, *by]).any())
-        else:
-            splits = bool((recurs.any() or table[x].nunique() == 1) if competes else recurs.all())
-        by += [column] if splits else []
+    """The columns that tell a scheme's curves apart: fields, and then the user's words that still do so."""
+    varied = [c for c in _inputs(table, x, y) if table[c].nunique(dropna=False) > 1]
+    columns = [c for c in varied if not _is_sample(table[c])]
+    by = [c for c in columns if c in FIELDS and _is_variant(table, c, x)]
+    for column in columns:
+        words = column not in FIELDS and all(isinstance(v, str | bool) for v in table[column].dropna())
+        if words and _differs(table, column, ["scheme", x, *by]).any():
+            by.append(column)
     return by
 
 

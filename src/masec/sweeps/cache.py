@@ -12,19 +12,21 @@ import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from .. import checks
-from ..design import restored
-from ..progress import Meter
+from masec.design import Design
+from masec.files import designs
+from masec.support import checks
+from masec.support.progress import Meter
+
 from .fingerprint import Fingerprint, digest, source
 from .origin import is_packaged
 from .rows import Failed, Solved, Task
 from .workers import Workers
 
 AGREEMENT = 1e-6  # above the rounding that differs between machines
-SCALARS = ("outage", "an_fraction", "outage_target", "level", "converged", "message")  # of a design
 
 
 def _agree(stored: Solved, fresh: Solved | Failed) -> bool:
@@ -65,21 +67,14 @@ class Cache:
     def _load(self, task: Task) -> tuple[str, Solved] | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # missing or damaged
             path = self._path(task)
-            checksum, (run, state, gamma_outage, rate) = json.loads(path.read_bytes())
-            if checksum == digest([path.name, run, state, gamma_outage, rate]):
-                arrays = {name: np.array(state[name]) for name in ("weights", "positions")}
-                arrays["weights"] = arrays["weights"].view(complex)
-                scenario = task.scenario
-                if state["outage_target"] is not None:
-                    scenario = scenario.replace(secrecy_rate=rate)
-                return run, Solved(restored(state | arrays | {"scenario": scenario}), gamma_outage)
+            checksum, (run, state, gamma_outage) = json.loads(path.read_bytes())
+            if checksum == digest([path.name, run, state, gamma_outage]):
+                return run, Solved(cast(Design, designs.decode(state)[0]), gamma_outage)
         return None
 
     def _store(self, task: Task, row: Solved) -> None:
-        design, path, draft = row.design, self._path(task), self.folder / f"{uuid.uuid4().hex}.part"
-        state = {name: getattr(design, name) for name in SCALARS}
-        state |= {"weights": design.weights.view(float).tolist(), "positions": design.positions.tolist()}
-        record = [self.run_of[task.name], state, row.gamma_outage, design.scenario.secrecy_rate]
+        path, draft = self._path(task), self.folder / f"{uuid.uuid4().hex}.part"
+        record = [self.run_of[task.name], designs.encode([row.design]), row.gamma_outage]
         try:
             draft.write_text(json.dumps([digest([path.name, *record]), record]), encoding="utf-8")
             draft.replace(path)

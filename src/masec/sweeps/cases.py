@@ -1,39 +1,18 @@
 """From ``vary`` to a list of cases, each a dict of plain values that pandas can group by."""
 
-import ast
-import contextlib
 import itertools
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import checks
-from ..scenario import FIELDS, PER_EAVESDROPPER, Scenario, check_fields
+from masec.scenario import FIELDS, PER_EAVESDROPPER, Scenario, check_fields
+from masec.support.cells import RESULTS, plain
 
 MAX_ROWS = 1_000_000
-RESULTS = ("scheme", "outage", "gamma_outage", "an_fraction", "max_rate", "converged", "error", "design")
 Case = dict[str, Any]
-
-
-def plain(field: str, value: Any) -> Any:
-    """A number, or a tuple of them, from however NumPy, MATLAB or a saved table spells it.
-
-    Anything else passes unchanged, for ``Scenario`` to refuse.
-    """
-    with contextlib.suppress(ValueError, TypeError, SyntaxError):
-        if isinstance(value, str) and value.startswith(("(", "[")):  # a tuple or an array, written to CSV
-            numbers = re.sub(r"np\.\w+|[()\[\],]", " ", value).split()
-            return tuple(math.inf if number == "inf" else ast.literal_eval(number) for number in numbers)
-        array = np.asarray(value)
-        if array.dtype.kind in "iuf" or (array.dtype == object and array.ndim):
-            items = [checks.widened(np.asarray(item)).item() for item in array.flat]
-            listed = array.ndim and (field in PER_EAVESDROPPER or array.size != 1)
-            return tuple(items) if listed else items[0]
-    return value
 
 
 def _check_size(n_rows: int) -> None:
@@ -51,7 +30,7 @@ def _axis(field: str, values: Any) -> list[Any]:
         cells = values.dtype == object and all(isinstance(cell, np.ndarray) for cell in values.flat)
         if values.squeeze().ndim <= 1 and (cells or field not in PER_EAVESDROPPER):
             values = values.ravel()
-    axis = [plain(field, value) for value in itertools.islice(values, MAX_ROWS + 1)]
+    axis = [plain(value, field in PER_EAVESDROPPER) for value in itertools.islice(values, MAX_ROWS + 1)]
     if not axis:
         raise ValueError(f"vary[{field!r}] is empty; give at least one value.")
     return axis
@@ -99,8 +78,8 @@ def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Cas
             )
     fields = dict.fromkeys(field for case in cases for field in dict(case))
     check_fields(fields)
-    given = [{field: value for field, value in case.items() if value is not None} for case in cases]
-    cases = [{f: plain(f, case.get(f, getattr(scenario, f))) for f in fields} for case in given]
+    given = [vars(scenario) | {f: v for f, v in case.items() if v is not None} for case in cases]
+    cases = [{f: plain(case[f], f in PER_EAVESDROPPER) for f in fields} for case in given]
     for field in set(fields) & set(PER_EAVESDROPPER):
         if any(isinstance(case[field], tuple) for case in cases):  # parquet wants one type to a column
             for case in cases:

@@ -6,12 +6,13 @@ import traceback
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .. import progress
-from ..design import Design, scored
-from ..outage.gamma import gamma_outage
-from ..refusal import OutOfReach, hopeless
-from ..regions import Region
-from ..scenario import Scenario
+from masec.beyond.refusal import OutOfReach, hopeless
+from masec.design import Design, scored
+from masec.outage.gamma import gamma_outage
+from masec.regions import Region
+from masec.scenario import Scenario
+from masec.support import progress
+
 from .origin import is_own
 
 Scheme = Callable[[Scenario], Design]

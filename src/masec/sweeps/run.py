@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import checks
-from ..progress import Meter, hidden, shown
-from ..scenario import Scenario, check_scenario
+from masec.scenario import Scenario, check_scenario
+from masec.support import checks
+from masec.support.progress import Meter, hidden, shown
+
 from .rows import Failed, Scheme, Solved, Task
 
 if TYPE_CHECKING:

@@ -13,7 +13,8 @@ import joblib
 import numpy as np
 from joblib.parallel import get_active_backend
 
-from .. import checks
+from masec.support import checks
+
 from . import relay
 from .fingerprint import digest
 from .parcel import Parcel

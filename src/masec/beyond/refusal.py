@@ -1,0 +1,41 @@
+"""Refusals that are themselves answers: a direct call raises them, and a sweep enters them in its table."""
+
+import numpy as np
+
+from masec.beamformers import mrt
+from masec.channel import Link
+from masec.design import Design
+from masec.scenario import Scenario
+from masec.support.checks import Array
+
+
+class OutOfReach(ValueError):
+    """No design reaches the rate, or no rate meets the target. ``design`` is as near as one gets."""
+
+    design: Design
+
+    @classmethod
+    def of(cls, design: Design) -> "OutOfReach":
+        error = cls(design.message)
+        error.design = design
+        return error
+
+
+def hopeless(scenario: Scenario, positions: Array) -> Design | None:
+    """If every design has an outage of 1, the one that serves Bob best from these positions."""
+    link = Link.of(scenario)
+    if link.threshold(scenario.n_antennas) > 0:
+        return None
+    needed = scenario.power_db + 10 * np.log10(link.offset / (link.slope * scenario.n_antennas))
+    message = (
+        f"No design reaches secrecy_rate = {scenario.secrecy_rate:g} at power_db = "
+        f"{scenario.power_db:g}: even with Bob's full gain and no eavesdropper, the outage is 1. "
+        f"Raise power_db above {needed:.2f}, add antennas, or lower secrecy_rate."
+    )
+    return Design(scenario, mrt(scenario, positions), positions, message=message)
+
+
+def check_power(scenario: Scenario, positions: Array) -> None:
+    """Refuse a hopeless scenario. Check all other input first, or a sweep takes a mistake for an answer."""
+    if design := hopeless(scenario, positions):
+        raise OutOfReach.of(design)

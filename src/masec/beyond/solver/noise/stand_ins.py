@@ -1,0 +1,131 @@
+"""Quick, smooth stand-ins for the outage with noise, over a family of beams, the fraction and the positions.
+
+A design is a placement and a row of three settings: the logit of the fraction, the logarithm of the
+regularisation weight, and how far the beam goes from MRT towards the regularised one. With noise, it can pay
+to go past that, and past the null.
+"""
+
+import itertools
+
+import numpy as np
+from scipy.special import expit, log_ndtr, logsumexp, softmax
+
+from masec.beyond.solver.beam import ETA_RANGE, regularised_beam
+from masec.beyond.solver.objective import TINY
+from masec.beyond.solver.polish import LEAST_WAVE, descend, position_variables
+from masec.channel import Link, power, unit
+from masec.outage.noise.angle_cases import AngleCases, case_rows
+from masec.outage.noise.form import LEAST_THRESHOLD, Form, log_outage_of_one, noise_level
+from masec.outage.noise.sampling import BATCH_ENTRIES, Sampler
+from masec.regions import Region
+from masec.support import progress
+from masec.support.checks import Array
+
+# The settings to start from.
+GRID = np.array(list(itertools.product([-3, -1, 0.5, 2, 4], [0], [0, 0.4, 0.8, 1.2])))
+LIMITS = np.array([12.0, 12.0, 20.0])  # of the settings' sizes
+ANGLE_CASES = 64  # fixed sets of angle errors
+FIT_DRAWS = 128  # of the fading, for the normal fit: two for each set of angle errors
+LOUDEST = 1e12  # noise, over a receiver's own: more would make the fit's covariances singular
+FINE_TILT_STEPS = 16  # so that the value is smooth to about 1e-6
+DIFFERENCE = 1e-6  # the step of the finite differences
+MAX_EVALUATIONS, TOLERANCE = 60, 1e-4  # of L-BFGS-B; the second is in the log-outage
+MOST_MOVED = 40  # antennas: the differences cost the cube of their number, so larger arrays are not moved
+
+
+class StandIn:
+    """The log-outage itself for one eavesdropper, and the sampler's typical weight for several.
+
+    That weight is too high, by a factor that changes slowly as long as the outage is small.
+    """
+
+    def __init__(self, link: Link, n_antennas: int) -> None:
+        self.link = link
+        self.waves, self.log_priors = AngleCases(link, np.random.default_rng(0)).draw(ANGLE_CASES)
+        self.most = 1 - link.offset / (link.slope * n_antennas)  # more noise leaves Bob too little
+        self.width = self.waves.size  # rows of channel for each design
+        self.exact = self.waves.size == 1
+
+    def design(self, settings: Array, positions: Array) -> tuple[Array, Array]:
+        """The beams, with phases relative to Bob's, and the fractions."""
+        link = self.link
+        eta = np.clip(np.exp(settings[:, 1:2]) * link.los / (link.los + link.scatter).max(), *ETA_RANGE)
+        beams = regularised_beam(link.relative_waves, positions, eta)[0]
+        return unit(1 + settings[:, 2:] * (beams - 1)), self.most * expit(settings[:, 0])
+
+    def _values(self, settings: Array, positions: Array, neighbours: bool = False) -> Array:
+        """Log-outages. ``neighbours`` of the first design share its tilt, which changes no derivative."""
+        progress.step()
+        beams, fractions = self.design(settings, positions)
+        form, rows = Form.of(self.link, beams[:, None], fractions[:, None]), case_rows(self.waves, positions)
+        if self.waves.shape[1] == 1:
+            logs = log_outage_of_one(self.link, form, rows)
+        elif neighbours:
+            first = Sampler(self.link, Form(*(field[:1] for field in form)), rows[:1])
+            tilt = np.broadcast_to(first.best_tilt(FINE_TILT_STEPS)[0], rows.shape[:2])
+            logs = Sampler(self.link, form, rows).log_typical_weight(tilt)
+        else:
+            logs = Sampler(self.link, form, rows).best_tilt()[1]
+        return np.asarray(logsumexp(logs + self.log_priors, -1))
+
+    def __call__(self, settings: Array, positions: Array) -> Array:
+        """Log-outages for ``(B, 3)`` and ``(B, N)``, in batches of bounded size."""
+        n = positions.shape[1]
+        size = max(BATCH_ENTRIES // (self.width * max(n, self.waves.shape[1]) + n * n), 1)
+        parts = (slice(start, start + size) for start in range(0, len(positions), size))
+        return np.concatenate([self._values(settings[part], positions[part]) for part in parts])
+
+    def scan(self, positions: Array) -> tuple[Array, Array]:
+        """For each placement, the best settings of the grid, and their value."""
+        pairs = np.tile(GRID, (len(positions), 1)), positions.repeat(len(GRID), 0)
+        values = self(*pairs).reshape(-1, len(GRID))
+        return GRID[values.argmin(-1)], values.min(-1)
+
+    def descend(self, region: Region | None, settings: Array, x: Array) -> tuple[float, Array, Array]:
+        """L-BFGS-B from one design: its value, settings and placement. Without a region, that stays."""
+        start, low, high, moving = settings, -LIMITS, LIMITS, None
+        if region is not None and not region.rigid and x.size <= MOST_MOVED:
+            length = 1 / max(np.abs(self.waves).max(), LEAST_WAVE)
+            moving = position_variables(region, x, length)
+            start = np.append(start, moving.start)
+            low, high = np.append(low, moving.low), np.append(high, moving.high)
+
+        def placed(variables: Array) -> Array:
+            return x if moving is None else moving.to_positions(variables[LIMITS.size :])
+
+        def evaluate(variables: Array) -> tuple[float, Array]:
+            points = np.vstack([variables, variables + DIFFERENCE * np.eye(variables.size)])
+            placements = np.array([placed(point) for point in points])
+            values = self._values(points[:, : LIMITS.size], placements, neighbours=True)
+            return values[0], (values[1:] - values[0]) / DIFFERENCE
+
+        ftol = TOLERANCE**2 if self.exact else TOLERANCE
+        result = descend(evaluate, start, low, high, maxfun=MAX_EVALUATIONS, ftol=ftol)
+        return result.fun, result.x[: LIMITS.size], x if region is None else region.project(placed(result.x))
+
+
+class NormalFit(StandIn):
+    """For likely outages: a normal law fitted to the log SINR, on fixed draws in pairs of opposite sign."""
+
+    def __init__(self, link: Link, n_antennas: int) -> None:
+        super().__init__(link, n_antennas)
+        cases, m = self.waves.shape
+        shape = (FIT_DRAWS // 2 // cases, cases, m, 2 * n_antennas)
+        half = np.random.default_rng(0).standard_normal(shape).view(complex)
+        self.fading = np.sqrt(self.link.smooth_scatter / 2)[:, None] * np.concatenate([half, -half])
+        self.shares, self.width = softmax(np.tile(self.log_priors, 2 * len(half))), FIT_DRAWS * m
+
+    def _values(self, settings: Array, positions: Array, neighbours: bool = False) -> Array:
+        progress.step()
+        link, (beams, fractions), (size, n) = self.link, self.design(settings, positions), positions.shape
+        channels = np.sqrt(link.los)[:, None] * case_rows(self.waves, positions)[:, None] + self.fading
+        channels = channels.reshape(size, FIT_DRAWS, -1, n)
+        heard, jammed = channels @ beams[:, None, :, None], channels - channels.mean(-1, keepdims=True)
+        q = np.minimum(noise_level(link, fractions, n), LOUDEST)[:, None, None, None]
+        covariance = np.eye(link.los.size) + q * jammed @ jammed.conj().swapaxes(-1, -2)
+        leakage = np.abs((heard.conj() * np.linalg.solve(covariance, heard)).sum((-1, -2)))
+        t = np.maximum(link.threshold(power(beams.sum(-1)), fractions), LEAST_THRESHOLD * link.slope)
+        excess = np.log(leakage / t[:, None] + TINY)
+        mean = excess @ self.shares
+        z = mean / np.sqrt((excess - mean[:, None]) ** 2 @ self.shares + DIFFERENCE**2)
+        return log_ndtr(z) - log_ndtr(-z)  # the log-odds, which keep a slope near an outage of 1

@@ -1,0 +1,110 @@
+"""``optimize``: check the request, search, polish, and report."""
+
+from functools import partial
+
+from masec.beyond.refusal import check_power
+from masec.design import Design
+from masec.regions import Region
+from masec.scenario import Scenario
+from masec.support import checks, progress
+
+from .beam import ELITE
+from .finish import finish, report
+from .noise.choice import candidates, with_noise
+from .objective import COARSE_NODES, Objective
+from .polish import polish
+from .search import search
+from .stepped import on_grid, round_to_grid, search_grid
+
+BATCH_ENTRIES = 400_000  # steering entries in a default batch of starts
+MAX_BATCH_ENTRIES = 2**25  # in any batch: half a gigabyte
+WORK_ARRAYS = 4  # the ascent's other arrays, counted as this many more steering rows
+STARTS_PER_ANTENNA, MAX_STARTS = 32, 512  # by default
+FINEST_STEP = 1e-6  # wavelengths, far above the tolerance of the constraints
+
+
+def _count_starts(objective: Objective, starts: int | None) -> int:
+    entries = objective.n_antennas * objective.waves.size
+    if starts is None:
+        wanted = min(STARTS_PER_ANTENNA * objective.n_antennas, MAX_STARTS)
+        return max(min(wanted, BATCH_ENTRIES // entries), ELITE)
+    return checks.count("starts", starts, MAX_BATCH_ENTRIES // (entries + WORK_ARRAYS * objective.n_antennas))
+
+
+@progress.shown("optimize")
+def optimize(
+    scenario: Scenario,
+    region: str = "free",
+    position_step: float | None = None,
+    rng: checks.Seed = 0,
+    *,
+    starts: int | None = None,
+    artificial_noise: bool = False,
+) -> Design:
+    """The weights and positions with the lowest exact outage that the search finds, angle error included.
+
+    The problem has many local optima, so the search can miss the best. :func:`certify` bounds by how much.
+
+    Parameters
+    ----------
+    scenario
+        The link.
+    region
+        ``"free"`` allows all positions on the rail that keep ``min_spacing``. ``"boxes"`` keeps each
+        antenna in its box of eq. (11).
+    position_step
+        If given, every position is a multiple of this many wavelengths.
+    rng
+        A seed or a NumPy ``Generator``. The same seed gives the same design.
+    starts
+        Placements per round of the search. The default is 32 per antenna, at most 512, and fewer for large
+        problems. With 1, it only descends from the centres of the region.
+    artificial_noise
+        Also choose a share of the power to send as noise, ``Design.an_fraction``. Where that does not clearly
+        lower the outage, as with one antenna, the result has none, and its message says so.
+
+    Returns
+    -------
+    Design
+        The best found. In the free region its first antenna is at 0.
+
+    Raises
+    ------
+    ValueError
+        If no design can reach the rate, with the power needed; or if the step leaves no room.
+
+    References
+    ----------
+    Sadek et al. (2007), for the SLNR on which placements are ranked; Jamieson and Talwalkar (2015), for
+    successive halving; Byrd et al. (1995), for L-BFGS-B. The chapter "Better designs" derives the method.
+
+    Examples
+    --------
+    >>> import masec
+    >>> masec.optimize(masec.paper.SETUPS[6])
+    Design(outage=0.3941, positions=[0.000, 0.500, 1.000, 3.500, 4.000])
+    >>> jamming = masec.optimize(masec.paper.SETUPS[6], artificial_noise=True)
+    >>> f"{jamming.outage:.1e} with {jamming.an_fraction:.0%} noise"
+    '3.5e-06 with 92% noise'
+    """
+    allowed = Region.named(scenario, region)
+    if position_step is not None:
+        position_step = checks.scalar("position_step", position_step, FINEST_STEP, positive=True)
+        allowed = on_grid(scenario, allowed, position_step)
+    random, noisy = checks.generator(rng), checks.flag("artificial_noise", artificial_noise)
+    check_power(scenario, allowed.low)
+    objective = Objective(scenario, COARSE_NODES)
+    starts = _count_starts(objective, starts)
+
+    movable: Region | None = allowed
+    elite, rounded = search(objective, allowed, starts, random), None
+    if position_step is not None:
+        elite = search_grid(objective, allowed, position_step, elite, starts, random)
+        movable, rounded = None, partial(round_to_grid, allowed, position_step)
+    best = finish(objective, movable, elite)
+    if objective.link.has_angle_error:  # again, on finer nodes
+        best = polish(Objective(scenario), movable, best.beam, best.positions)
+    plain = report(scenario, best, allowed)
+    if not noisy:
+        return plain
+    return with_noise(plain, candidates(objective.link, allowed, starts, random), allowed, rounded)

@@ -1,0 +1,90 @@
+"""The global search: rounds of multistart ascent, from mutations of the best placements and from new ones."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from masec.regions import Region
+from masec.support import progress
+from masec.support.checks import Array
+
+from .beam import ELITE, Candidates, fixed_point, typical_eta
+from .condense import condensed
+from .exchange import exchange
+from .multistart import successive_halving
+from .objective import Objective
+
+MAX_ROUNDS, MAX_PATIENCE = 12, 4
+PROGRESS = 1e-3  # in log-odds, so about 0.1% of a small outage
+MAX_EXCHANGED = 16  # steering rows: an exchange costs the square of their number, and beyond this dominates
+
+
+def symmetric_starts(region: Region, size: int, rng: np.random.Generator) -> Array:
+    """Random placements that are their own mirror images, as the optimum often is.
+
+    Their steering rows have real overlaps, so they have half as many conditions to meet, with half as many
+    free positions. A search of so few dimensions finds narrow optima that the others miss.
+    """
+    n = region.low.size
+    left = rng.random((size, n // 2))
+    left = np.sort(left) / 2 if region.coupled else left
+    return region.low + region.slack * np.hstack([left, np.full((size, n % 2), 0.5), 1 - left[:, ::-1]])
+
+
+def mutate(region: Region, parents: Array, size: int, rng: np.random.Generator) -> Array:
+    """Copies of the parents, each with about two antennas moved at random."""
+    children, n = rng.choice(parents, size), region.low.size
+    moved = rng.random((size, n)) < 1 / n
+    moved[np.arange(size), rng.integers(n, size=size)] = True
+    if region.coupled:
+        anywhere = rng.uniform(region.low[0], region.high[-1], (size, n))
+        return region.project(np.sort(np.where(moved, anywhere, children)))
+    return np.where(moved, region.sample(size, rng), children)
+
+
+def patience(objective: Objective, region: Region) -> int:
+    """How many rounds in a row may gain nothing. Each turn of phase in an antenna's travel adds optima."""
+    turns = region.slack * np.ptp(objective.link.waves) / (2 * np.pi)
+    return min(int(np.log2(max(turns, 1))) + 1, MAX_PATIENCE)
+
+
+def evolve(
+    objective: Objective, elite: Candidates, offspring: Callable[[Candidates], Candidates], patience: int
+) -> Candidates:
+    """Replace all but the leader by the best offspring, until the floor is met or rounds bring nothing."""
+    idle, goal = 0, objective.goal()
+    for number in range(1, MAX_ROUNDS + 1):
+        record = elite.value[0]
+        if record <= goal or idle == patience:
+            break
+        progress.stage(f"round {number} of at most {MAX_ROUNDS}")
+        elite = (offspring(elite) + elite[:1]).best(ELITE)
+        idle = idle + 1 if elite.value[0] > record - PROGRESS else 0
+    return elite
+
+
+def search(objective: Objective, region: Region, starts: int, rng: np.random.Generator) -> Candidates:
+    """The best placements found, in order. With one start, that is the ascent from the centres."""
+    # The leader's eta traces its own side lobes, and so favours its kin. Every other round is neutral.
+    typical, neutral = typical_eta(objective), itertools.cycle([False, True])
+
+    def ascend(positions: Array, eta: Array) -> Candidates:
+        waves, weights = condensed(objective, eta, region.high[-1])
+        return fixed_point(objective, successive_halving(waves, region, positions, weights), eta)
+
+    def offspring(elite: Candidates) -> Candidates:
+        eta = typical if next(neutral) else elite.eta[0]
+        children = mutate(region, elite.positions, starts, rng)
+        children[::2] = region.sample(len(children[::2]), rng)
+        waves, weights = condensed(objective, eta, region.high[-1])
+        if region.coupled and 1 < waves.size <= MAX_EXCHANGED:
+            children = exchange(waves, region, children, weights, rng)
+        return ascend(np.vstack([elite.positions, children, symmetric_starts(region, starts, rng)]), eta)
+
+    progress.stage("first starts")
+    positions = np.vstack([region.centres, region.sample(starts, rng)[1:]])
+    elite = ascend(positions, typical).best(ELITE)
+    if starts == 1 or region.rigid:
+        return elite
+    return evolve(objective, elite, offspring, patience(objective, region))

@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+import masec
+from masec.beyond.solver.exchange import exchange, slnr_added
+from masec.beyond.solver.search import symmetric_starts
+from masec.regions import Region
+from yardsticks import FIG6, rugged_scenario
+
+WAVES, ETA = np.array([0.9, -2.3, 4.1]), np.array([0.4, 7, 2])
+
+
+def slnr(x):
+    """Eq. (B4), with phases relative to Bob's."""
+    rows = np.exp(1j * np.outer(WAVES, x))
+    return np.linalg.inv(np.eye(len(x)) + (rows.conj().T * ETA) @ rows).sum().real
+
+
+@pytest.mark.parametrize("n", [1, 2, 6])
+def test_the_slnr_added_is_the_difference_of_two(n):
+    placements, sites = np.random.default_rng(n).uniform(0, 9, (4, n)), np.linspace(0, 9, 7)
+    expected = [[slnr([*x, site]) - slnr(x) for site in sites] for x in placements]
+    assert slnr_added(WAVES, placements, ETA, sites) == pytest.approx(np.array(expected), rel=1e-9)
+
+
+@pytest.mark.parametrize("span", [2.6, 9, 3000])
+def test_exchanges_raise_the_slnr_and_keep_the_rules(span):
+    region, rng = Region.named(FIG6.replace(span=span), "free"), np.random.default_rng(0)
+    before = region.sample(50, rng)
+    after = exchange(WAVES, region, before, ETA, rng)
+    assert after.min() >= 0 and after.max() <= span and np.diff(after).min() >= 0.5 - 1e-9
+    assert np.median([slnr(x) for x in after]) > np.median([slnr(x) for x in before])
+
+
+@pytest.mark.parametrize("name", ["free", "boxes"])
+@pytest.mark.parametrize("n", [4, 5])
+def test_symmetric_starts_are_allowed_and_their_own_mirror_images(name, n):
+    region = Region.named(FIG6.replace(n_antennas=n), name)
+    starts = symmetric_starts(region, 20, np.random.default_rng(0))
+    assert starts == pytest.approx(region.project(starts))
+    assert starts == pytest.approx(FIG6.span - starts[:, ::-1])
+
+
+def test_the_search_is_near_the_proved_optimum_of_rugged_scenarios():
+    scenarios = [rugged_scenario(seed) for seed in range(100, 150)]
+    small = [scenario for scenario in scenarios if scenario.n_antennas <= 5]  # these are proved quickly
+    found = [masec.optimize(scenario) for scenario in small]
+    bounds = [masec.certify(d.scenario, time_limit=np.inf, start=d).lower_bound for d in found]
+    near = [design.outage <= 1.003 * bound for design, bound in zip(found, bounds)]
+    assert len(near) >= 15 and np.mean(near) >= 0.9
