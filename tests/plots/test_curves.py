@@ -44,6 +44,7 @@ def test_other_fields_split_a_scheme(ax):
     assert ax.get_yscale() == "log" and not ax.collections
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "vary",
     [
@@ -102,6 +103,7 @@ def test_fields_that_move_together_make_one_curve():
     assert legend(plots.curves(masec.sweep(FIG6, cases, TWO))) == list(TWO)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("draws", "shared"), [(5, False), (40, False), (40, True)])
 def test_random_geometries_are_averaged(draws, shared):
     angles = np.random.default_rng(0).uniform(-60, 20, (2, draws, 2))
@@ -203,6 +205,7 @@ def test_legends_are_rounded_and_literal(ax):
     assert legend(close) == ["a, k_factor = 1.00001", "a, k_factor = 1.00002"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [None, "constrained", "tight"])
 @pytest.mark.parametrize(
     ("size", "ks"), [((6.4, 4.8), [1]), ((6.4, 4.8), [1, 2, 3]), ((3.5, 2.6), [1]), (None, range(9))]

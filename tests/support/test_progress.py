@@ -62,6 +62,7 @@ def test_works_without_stderr(monkeypatch):
     assert meter._shown.startswith("windowless")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("watched", [True, False])
 def test_a_notebook_shows_the_line_to_a_person_and_keeps_no_text(watched):
     source = f"""

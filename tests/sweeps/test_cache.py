@@ -75,6 +75,7 @@ def test_an_interrupted_run_resumes(run, monkeypatch, capsys):
     assert list(first["outage"]) == list(second["outage"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -119,6 +120,7 @@ def test_a_damaged_file_is_recomputed(run, tmp_path, damage):
     assert solved == 1 + CHECK and list(second["outage"]) == list(first["outage"])
 
 
+@pytest.mark.slow
 def test_a_new_process_resumes_until_a_module_is_edited(tmp_path):
     script = """
 import masec, mine, scipy, typing
@@ -194,6 +196,7 @@ def test_the_key_notices_a_variable_set_after_the_import(lab, tmp_path, source):
     assert outages(scheme, tmp_path) == [AFTER]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.parametrize("gap", ["os.environ['GAP']", "pathlib.Path(__file__).with_name('gap').read_text()"])
 def test_the_check_notices_what_no_key_can(lab, tmp_path, monkeypatch, gap, n_jobs):

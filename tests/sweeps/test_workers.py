@@ -35,6 +35,7 @@ def running_on(backend, threads=2):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["sequential", "threading", "loky", "multiprocessing", "dask"])
 def test_results_errors_and_warnings_are_those_of_one_job(backend):
     def mine(scenario):
@@ -63,6 +64,7 @@ def test_results_errors_and_warnings_are_those_of_one_job(backend):
     assert relayed == [("careful at 2", __file__)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "dask"])
 def test_a_row_that_kills_its_worker(backend, tmp_path):
     data = bytes(2 * workers.LARGE_PARCEL)  # so that the copies on Dask's workers die with them
@@ -77,6 +79,7 @@ def test_a_row_that_kills_its_worker(backend, tmp_path):
     assert len(list(tmp_path.iterdir())) == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "dask"])
 def test_workers_run_the_current_code_and_variables(backend, lab, tmp_path):
     source = (
@@ -209,6 +212,7 @@ def test_what_cannot_travel_fails_alone():
     assert table["outage"][2] == BEFORE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "source"),
     [*((backend, np.random.default_rng) for backend in ("threading", "loky", "dask")), ("loky", qmc.Halton)],
@@ -230,6 +234,7 @@ def test_draws_are_independent_or_there_is_a_warning(backend, source):
     assert len(found) == repeated and all("'drawing'" in w and "inside the scheme" in w for w in found)
 
 
+@pytest.mark.slow
 def test_a_large_scheme_on_a_cluster_that_starts_with_no_worker():
     distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
     data = bytes(2 * workers.LARGE_PARCEL)

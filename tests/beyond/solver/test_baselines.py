@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.optimize import differential_evolution, minimize
 
 import masec
-from yardsticks import FIG6, best_outage_at, gains, leakage, marcum_outage, random_scenario
+from yardsticks import FIG6, best_outage_at, gains, leakage, marcum_outage, random_scenario, rugged_scenario
 
 SPREAD = np.linspace(0, 4, 5)
 
@@ -80,6 +80,7 @@ def test_meets_the_floor_where_it_can(scheme, changes):
     assert design.outage == pytest.approx(design.floor, rel=1e-4, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("span", "eves"), [(2, [50]), (4, [49.5]), (9, [20, 70]), (14, [-10, 33, 58])])
 def test_uniform_array_equals_a_dense_scan(span, eves):
     scenario = FIG6.replace(span=span, eve_deg=eves, k_factor=10)
@@ -88,6 +89,13 @@ def test_uniform_array_equals_a_dense_scan(span, eves):
     assert design.positions == pytest.approx(design.positions[1] * SPREAD)
     assert design.outage <= scan * (1 + 1e-4)
     assert masec.optimize(scenario).outage <= design.outage * (1 + 1e-4)
+
+
+def test_uniform_array_refines_the_best_valleys_of_many():
+    scenario = rugged_scenario(2020)  # the seventh of its eight valleys is the deepest
+    gaps = np.linspace(0.5, scenario.span / 3, 40)
+    scan = [masec.best_beam(scenario, gap * np.arange(4)).outage for gap in gaps]
+    assert masec.best_uniform_array(scenario).outage <= min(scan)
 
 
 def test_uniform_array_is_the_shortest_that_makes_the_null_free():

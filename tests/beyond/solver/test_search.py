@@ -3,7 +3,7 @@ import pytest
 
 import masec
 from masec.beyond.solver.exchange import exchange, slnr_added
-from masec.beyond.solver.search import symmetric_starts
+from masec.beyond.solver.search import symmetric_starts, symmetrised
 from masec.regions import Region
 from yardsticks import FIG6, rugged_scenario
 
@@ -36,11 +36,13 @@ def test_exchanges_raise_the_slnr_and_keep_the_rules(span):
 @pytest.mark.parametrize("n", [4, 5])
 def test_symmetric_starts_are_allowed_and_their_own_mirror_images(name, n):
     region = Region.named(FIG6.replace(n_antennas=n), name)
-    starts = symmetric_starts(region, 20, np.random.default_rng(0))
+    rng = np.random.default_rng(0)
+    starts = np.vstack([symmetric_starts(region, 20, rng), symmetrised(region, region.sample(20, rng))])
     assert starts == pytest.approx(region.project(starts))
     assert starts == pytest.approx(FIG6.span - starts[:, ::-1])
 
 
+@pytest.mark.slow
 def test_the_search_is_near_the_proved_optimum_of_rugged_scenarios():
     scenarios = [rugged_scenario(seed) for seed in range(100, 150)]
     small = [scenario for scenario in scenarios if scenario.n_antennas <= 5]  # these are proved quickly

@@ -92,7 +92,8 @@ def optimize(
         position_step = checks.scalar("position_step", position_step, FINEST_STEP, positive=True)
         allowed = on_grid(scenario, allowed, position_step)
     random, noisy = checks.generator(rng), checks.flag("artificial_noise", artificial_noise)
-    check_power(scenario, allowed.low)
+    starts = None if starts is None else checks.count("starts", starts, MAX_BATCH_ENTRIES)
+    check_power(scenario, allowed.low)  # last, since a sweep takes this refusal for a result
     objective = Objective(scenario, COARSE_NODES)
     starts = _count_starts(objective, starts)
 

@@ -1,6 +1,5 @@
-"""The global search: rounds of multistart ascent, from mutations of the best placements and from new ones."""
+"""The global search: rounds of multistart ascent, from mutated and from symmetric placements."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -30,6 +29,11 @@ def symmetric_starts(region: Region, size: int, rng: np.random.Generator) -> Arr
     left = rng.random((size, n // 2))
     left = np.sort(left) / 2 if region.coupled else left
     return region.low + region.slack * np.hstack([left, np.full((size, n % 2), 0.5), 1 - left[:, ::-1]])
+
+
+def symmetrised(region: Region, positions: Array) -> Array:
+    """The mean of each placement and its mirror image, which brings a nearly symmetric one the last step."""
+    return region.project((positions + region.low[0] + region.high[-1] - positions[:, ::-1]) / 2)
 
 
 def mutate(region: Region, parents: Array, size: int, rng: np.random.Generator) -> Array:
@@ -66,25 +70,22 @@ def evolve(
 
 def search(objective: Objective, region: Region, starts: int, rng: np.random.Generator) -> Candidates:
     """The best placements found, in order. With one start, that is the ascent from the centres."""
-    # The leader's eta traces its own side lobes, and so favours its kin. Every other round is neutral.
-    typical, neutral = typical_eta(objective), itertools.cycle([False, True])
 
     def ascend(positions: Array, eta: Array) -> Candidates:
         waves, weights = condensed(objective, eta, region.high[-1])
         return fixed_point(objective, successive_halving(waves, region, positions, weights), eta)
 
     def offspring(elite: Candidates) -> Candidates:
-        eta = typical if next(neutral) else elite.eta[0]
-        children = mutate(region, elite.positions, starts, rng)
-        children[::2] = region.sample(len(children[::2]), rng)
+        children, eta = mutate(region, elite.positions, starts, rng), elite.eta[0]
         waves, weights = condensed(objective, eta, region.high[-1])
         if region.coupled and 1 < waves.size <= MAX_EXCHANGED:
             children = exchange(waves, region, children, weights, rng)
-        return ascend(np.vstack([elite.positions, children, symmetric_starts(region, starts, rng)]), eta)
+        symmetric = symmetric_starts(region, starts, rng), symmetrised(region, children[::2])
+        return ascend(np.vstack([elite.positions, children, *symmetric]), eta)
 
     progress.stage("first starts")
     positions = np.vstack([region.centres, region.sample(starts, rng)[1:]])
-    elite = ascend(positions, typical).best(ELITE)
+    elite = ascend(positions, typical_eta(objective)).best(ELITE)
     if starts == 1 or region.rigid:
         return elite
     return evolve(objective, elite, offspring, patience(objective, region))

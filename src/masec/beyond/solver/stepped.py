@@ -16,9 +16,7 @@ from .objective import Objective
 from .search import MAX_PATIENCE, evolve, mutate
 
 ROUNDING = LENGTH_TOLERANCE / 4  # by which a grid point may miss a bound, and a design still be accepted
-# Without an ascent a placement is cheap to rank, so there are several per start: random ones at first, and
-# then mutations of each kind.
-FRESH, CHILDREN = 4, 2
+CHILDREN = 4  # per start: without an ascent a placement is cheap to rank
 SCORED = 4 * ELITE  # more than off the grid, since the SLNR ranks less well away from its maxima
 OFFSETS = (0.01, 0.99)  # of random rounding: clear of 0 and 1, so that a grid point stays where it is
 
@@ -52,14 +50,6 @@ def round_to_grid(region: Region, step: float, positions: Array, offset: Array |
     return step * np.rint(np.minimum(region.low + step * index, region.high) / step)
 
 
-def shift_runs(parents: Array, step: float, size: int, rng: np.random.Generator) -> Array:
-    """Copies of the parents, in which two runs of neighbouring antennas each move by up to one step."""
-    index = np.arange(parents.shape[1])
-    first, last = np.sort(rng.integers(index.size, size=(2, 2, size, 1)), axis=0)
-    shifts = (((first <= index) & (index <= last)) * rng.integers(-1, 2, (2, size, 1))).sum(0)
-    return rng.choice(parents, size) + step * shifts
-
-
 def search_grid(
     objective: Objective,
     region: Region,
@@ -83,14 +73,11 @@ def search_grid(
         return fixed_point(objective, pool[highest(slnrs, min(batch, SCORED))], eta)
 
     def offspring(elite: Candidates) -> Candidates:
-        parents, eta = elite.positions, elite.eta[0]
-        mutated = mutate(region, parents, CHILDREN * starts, rng)
+        mutated, eta = mutate(region, elite.positions, CHILDREN * starts, rng), elite.eta[0]
         waves, weights = condensed(objective, eta, region.high[-1])
         ascended = successive_halving(waves, region, mutated[:starts], weights)
-        shifted = shift_runs(parents, step, CHILDREN * starts, rng)
-        return screen(np.concatenate([rounded(shifted), rounded(mutated), randomly_rounded(ascended)]), eta)
+        return screen(np.concatenate([rounded(mutated), randomly_rounded(ascended)]), eta)
 
-    eta = relaxed.eta[0]
     nearest = fixed_point(objective, rounded(relaxed.positions), relaxed.eta)
-    pool = np.concatenate([randomly_rounded(relaxed.positions), rounded(region.sample(FRESH * starts, rng))])
-    return evolve(objective, (nearest + screen(pool, eta)).best(ELITE), offspring, MAX_PATIENCE)
+    nearby = screen(randomly_rounded(relaxed.positions), relaxed.eta[0])
+    return evolve(objective, (nearest + nearby).best(ELITE), offspring, MAX_PATIENCE)

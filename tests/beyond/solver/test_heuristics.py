@@ -1,0 +1,154 @@
+"""Each heuristic of the search has a test here that fails without it.
+
+A heuristic that finds better designs is tried on a scenario that needs it, against the best placement known
+there. One that saves time is tried by counting the work.
+"""
+
+import numpy as np
+import pytest
+
+import masec
+from masec.beyond.solver import multistart, search
+from masec.beyond.solver.beam import slnr, typical_eta
+from masec.beyond.solver.noise.sampled import polish_on_draws
+from masec.beyond.solver.objective import Objective
+from masec.beyond.solver.polish import Polished
+from masec.channel import Link
+from masec.regions import Region
+from yardsticks import FIG6, random_scenario, rugged_scenario
+
+
+def link(*values, **more):
+    names = "n_antennas", "span", "bob_deg", "eve_deg", "k_factor", "power_db", "secrecy_rate"
+    return masec.Scenario(**dict(zip(names, values, strict=True)), **more)
+
+
+def misses(scenario, known, seeds, **options):
+    """How many seeds end more than 0.5% above the outage of the known placement."""
+    best = masec.best_beam(scenario, known).outage
+    return sum(masec.optimize(scenario, rng=seed, **options).outage > 1.005 * best for seed in range(seeds))
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Records the arguments of each call of a function."""
+
+    def record(owner, name):
+        seen, function = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: seen.append(arguments) or function(*arguments))
+        return seen
+
+    return record
+
+
+@pytest.mark.slow
+def test_rounds_patience_exchanges_and_symmetric_starts_find_rugged_optima():
+    known = {
+        2003: [0, 0.8892, 1.4852, 3.3059, 5.0039, 15.6939, 16.473],
+        2019: [0, 1.4579, 4.358, 5.6695, 9.2628],
+        2026: [0, 4.8372, 5.9779, 7.7975, 9.6171, 10.7578, 15.595],
+        2033: [0, 0.6105, 3.8962, 4.5993, 6.5761, 9.7149, 10.3266],
+        2037: [0, 1.5375, 2.6861, 5.4619, 6.9621, 9.7379, 10.8865, 12.424],
+    }
+    assert sum(misses(rugged_scenario(seed), x, 10) for seed, x in known.items()) <= 4
+
+
+@pytest.mark.slow
+def test_mutation_builds_up_a_large_array():
+    scenario = link(16, 29, 8, [57, -32.8, 32.8, 7.6, -18, 28.3, -67.1, 49.9], 10, 15, 2.5)
+    clusters = [0, 0.5, 1, 1.5, 2, 2.5, 3.159, 3.682, 25.318, 25.841, 26.5, 27, 27.5, 28, 28.5, 29]
+    assert misses(scenario, clusters, 7) <= 2
+
+
+@pytest.mark.slow
+def test_rounds_at_the_leaders_eta_follow_its_side_lobes():
+    scenario = random_scenario(6007, angle_error_deg=2, k_factor=40, span=12, secrecy_rate=1.5)
+    assert misses(scenario, [0, 1.819, 5.377, 7.196], 3) <= 1
+
+
+@pytest.mark.slow
+def test_symmetrised_mutations_complete_a_large_symmetric_array():
+    scenario = link(16, 24, 15, [22, 4, -30, 50], 10, 15, 4, angle_error_deg=1)
+    half = np.array([0, 2.17, 3.113, 4.541, 5.126, 6.628, 7.128, 7.642])
+    assert misses(scenario, np.append(half, 16.976 - half[::-1]), 12) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("seed", "step", "known", "allowed"),
+    [
+        pytest.param(2047, 0.25, [0, 1.25, 3.5, 5.5, 7.5], 4, id="unascended mutations"),
+        pytest.param(2116, 0.1, [0, 0.7, 1.5, 5.2, 5.7], 4, id="ascended mutations"),
+        pytest.param(2036, 0.25, [0, 1.75, 4.5, 7.25, 9], 10, id="random rounding"),
+    ],
+)
+def test_moves_on_a_grid(seed, step, known, allowed):
+    assert misses(rugged_scenario(seed), known, 20, position_step=step) <= allowed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "known"),
+    [
+        pytest.param(link(5, 5, 11, [16, -2], 11, 19, 2), [0, 0.84, 1.54, 3.69, 5], id="unascended starts"),
+        pytest.param(link(4, 5, 8, [-32, -26, -64], 13, 21, 1), [0, 0.67, 4.33, 5], id="ascended starts"),
+        pytest.param(
+            link(6, 5, -23, [54, -58, 36, -67, -65], 14, 16, 2),
+            [0, 0.89, 1.39, 2.27, 2.77, 3.66],
+            id="groups",
+        ),
+        pytest.param(link(4, 4, 27, [-29, 35, -55, 3, -35], 2, 16, 1.5), [0, 0.5, 3.5, 4], id="normal fit"),
+    ],
+)
+def test_placements_for_noise(scenario, known):
+    best = masec.best_beam(scenario, known, artificial_noise=True).outage
+    assert masec.optimize(scenario, artificial_noise=True).outage < 1.06 * best
+
+
+def test_the_polish_on_draws_lowers_the_outage():
+    scenario, x = masec.paper.SETUPS[7].replace(power_db=12), np.arange(5.0)
+    start = Polished(0, np.full(5, 5**-0.5 + 0j), x, converged=True, an_fraction=0.2)
+    before, after = (
+        masec.simulate_outage(scenario, d.beam * masec.mrt(scenario, x), x, d.an_fraction, draws=20_000)
+        for d in (start, polish_on_draws(Link.of(scenario), start))
+    )
+    assert after.high < 0.8 * before.low
+
+
+@pytest.mark.parametrize(("span", "rounds"), [(14, 0), (4, 1)])
+def test_the_search_stops_at_the_floor_and_soon_on_a_short_rail(calls, span, rounds):
+    ascents = calls(search, "successive_halving")
+    masec.optimize(FIG6.replace(span=span))
+    assert len(ascents) == 1 + rounds
+
+
+def test_halving_drops_most_starts_early(calls):
+    batches = calls(multistart, "slnr")
+    masec.optimize(rugged_scenario(2037))
+    sizes = [len(positions) for _, positions, _ in batches]
+    assert np.mean(sizes) < max(sizes) / 2
+
+
+def test_the_gauss_rule_shortens_the_batches_under_angle_error(calls):
+    batches, exact = calls(multistart, "slnr"), calls(Objective, "__call__")
+    masec.optimize(FIG6.replace(angle_error_deg=1))
+    assert max(waves.size for waves, _, _ in batches) < min(gains.shape[1] for _, _, gains in exact) / 2
+
+
+def test_barzilai_borwein_steps_reach_a_maximum_within_the_stages():
+    shortfalls = []
+    for seed in range(10):
+        objective, region = Objective(scenario := rugged_scenario(seed)), Region.named(scenario, "free")
+        waves, eta, x = objective.waves, typical_eta(objective), region.sample(1, np.random.default_rng(0))
+        once = x = multistart.successive_halving(waves, region, x, eta)
+        for _ in range(3):
+            x = multistart.successive_halving(waves, region, x, eta)
+        shortfalls.append(1 - slnr(waves, once, eta)[0][0] / slnr(waves, x, eta)[0][0])
+    assert np.median(shortfalls) < 3e-3
+
+
+def test_the_preconditioner_keeps_the_polish_short(calls):
+    evaluations = calls(Objective, "__call__")
+    for seed in range(6):
+        masec.optimize(random_scenario(seed, k_factor=100), starts=1)
+    assert len(evaluations) < 170
