@@ -131,15 +131,15 @@ def run_all(paths: Iterable[Path]) -> Iterator[Run]:
             others = [path for path in ordered if path.stem != SCORECARD]
             running = [pool.submit(run, path, shared, environment) for path in others]
             for done in (future.result() for future in as_completed(running)):
-                notebooks[done.path] = done.notebook
+                notebooks[done.path.name] = done.notebook
                 yield done
         finally:
             pool.shutdown(cancel_futures=True)
         for path in set(ordered) - set(others):
             inputs = {
-                other.name: claims(notebooks.get(other) or nbformat.read(other, 4))
-                for other in path.parent.glob("*.ipynb")
-                if other != path
+                other.name: claims(notebooks.get(other.name) or nbformat.read(other, 4))
+                for other in path.resolve().parents[1].glob("[!.]*/*.ipynb")
+                if other.stem != SCORECARD
             }
             for file, content in inputs.items():
                 (shared / file).write_text(json.dumps(content))

@@ -43,6 +43,15 @@ def test_without_fading_it_is_the_secrecy_capacity():
     assert bob - eve - 1e-3 < found < bob - eve
 
 
+def test_a_rate_at_which_the_scheme_gives_up_is_not_met():
+    def with_a_margin(scenario):
+        return masec.best_beam(scenario.replace(secrecy_rate=scenario.secrecy_rate + 2), np.arange(5))
+
+    scenario = FIG6.replace(k_factor=0, eve_path_gain=1e-9)  # all but deaf, so only Bob's capacity limits
+    found = masec.max_rate(scenario, 0.01, with_a_margin).scenario.secrecy_rate
+    assert found == pytest.approx(np.log2(1 + 5 * 10**2.5) - 2, abs=1e-3)
+
+
 def test_stops_at_the_highest_rate_that_a_scenario_takes():
     scenario = FIG6.replace(power_db=300, bob_path_gain=1e30)
     assert masec.max_rate(scenario, 0.01, lambda s: masec.best_beam(s, range(5))).scenario.secrecy_rate > 97

@@ -8,6 +8,8 @@ from playwright.sync_api import expect
 
 from pages import PAGES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def visit(address, browser):

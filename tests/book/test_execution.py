@@ -26,6 +26,7 @@ def package(tmp_path, monkeypatch):
 def chapter(path, code, claim="A claim", prose="Prose", **metadata):
     cells = [new_markdown_cell(prose), new_markdown_cell(claim), new_code_cell(code)]
     cells[-1].metadata = {"tags": ["claim"], **metadata}
+    path.parent.mkdir(exist_ok=True)
     nbformat.write(new_notebook(cells=cells), path)
     return path
 
@@ -50,8 +51,9 @@ def test_an_edit_to_prose_runs_nothing_and_the_downloads_come_back(tmp_path):
 
 @pytest.mark.slow
 def test_an_edit_runs_its_chapter_and_the_scorecard_if_a_claim_changed(tmp_path):
-    a, b = chapter(tmp_path / "a.ipynb", "print(2**10)"), chapter(tmp_path / "b.ipynb", "print(2)")
-    book = chapter(tmp_path / "scorecard.ipynb", READ_CLAIMS), a, b
+    a = chapter(tmp_path / "beyond/a.ipynb", "print(2**10)")
+    b = chapter(tmp_path / "paper/b.ipynb", "print(2)")
+    book = chapter(tmp_path / "paper/scorecard.ipynb", READ_CLAIMS), a, b
     assert "1024" in new_runs(*book)["scorecard"]
     chapter(a, "print(2**10)", prose="Better")
     assert new_runs(*book) == {}

@@ -32,6 +32,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAGES)
 def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
     page = (html / f"{name}.html").read_text(encoding="utf-8")
@@ -48,6 +49,7 @@ def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
         assert re.search(r"first start downloads .* \d+ MB.*a full run takes", page)
 
 
+@pytest.mark.slow
 def test_the_runtime_is_asked_for_only_after_the_click(browser, address, html):
     """Every request for it, and for any other host, is stopped inside the browser."""
     runtime, asked = urljoin(f"{address}lite/", pyodide_url(html / "lite")), []
@@ -66,11 +68,13 @@ def test_the_runtime_is_asked_for_only_after_the_click(browser, address, html):
     assert set(asked) == {runtime}
 
 
+@pytest.mark.slow
 def test_the_default_runtime_is_the_pinned_one_on_the_cdn(site):
     assert re.fullmatch(r"https://cdn\.jsdelivr\.net/pyodide/v[\d.]+/full/pyodide\.js", pyodide_url(site))
     assert not (site / "static/pyodide").exists()
 
 
+@pytest.mark.slow
 def test_a_chapter_keeps_its_code(site):
     assert sources(site / "files/beyond/explorer.ipynb")[1:] == sources(ROOT / "book/beyond/explorer.ipynb")
 
@@ -83,6 +87,7 @@ def test_a_chapter_loses_its_outputs_but_keeps_its_verdicts():
     assert verdicts and verdicts == [cell.metadata.outputs for cell in cells if "outputs" in cell.metadata]
 
 
+@pytest.mark.slow
 def test_the_wheel_is_this_checkout(site):
     (path,) = (site / "pypi").glob("masec-*.whl")
     files = [file for file in (ROOT / "src/masec").rglob("*") if file.is_file() and file.suffix != ".pyc"]
@@ -91,6 +96,7 @@ def test_the_wheel_is_this_checkout(site):
     assert packed == {file.relative_to(ROOT / "src").as_posix(): file.read_bytes() for file in files}
 
 
+@pytest.mark.slow
 def test_the_wheels_suit_the_pinned_pyodide(site):
     wheels = list((site / "pypi").glob("*.whl"))
     assert len(wheels) == 9 and lite_site.misfits(wheels) == []

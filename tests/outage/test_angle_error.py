@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import masec
+from masec.channel import Link
 from masec.outage import angle_error
 from yardsticks import FIG6, gains, leakage, random_design, random_scenario
 
@@ -50,6 +51,25 @@ def test_unequal_eavesdroppers_against_simulation(seed):
     w, x = random_design(scenario, seed)
     estimate = masec.simulate_outage(scenario, w, x, draws=60_000, confidence=0.9999)
     assert estimate.low <= masec.secrecy_outage(scenario, w, x) <= estimate.high
+
+
+def test_an_eavesdropper_who_neither_fades_nor_errs_lowers_the_threshold():
+    scenario = FIG6.replace(eve_deg=[56, 10], k_factor=[10, np.inf], angle_error_deg=[2, 0])
+    w, x = random_design(scenario, 1)
+    t = leakage(scenario.replace(k_factor=1), w, x)[0] - gains(w, x, [10])[0]
+    g, p = leaks(scenario, w, x, 0, 4001)
+    assert masec.secrecy_outage(scenario, w, x) == pytest.approx(
+        p @ stats.ncx2.sf(22 * t, 2, 20 * g), rel=1e-3
+    )
+
+
+def test_derivatives_where_some_angles_leak_far_beyond_the_threshold():
+    link, t = Link.of(FIG6.replace(angle_error_deg=1)), np.array([0.5])
+    nodes = angle_error.Quadrature.of(link, np.arange(5.0), t[0], 1e-3, 1, 100)
+    los = np.linspace(0, 3, nodes.waves.size).reshape(1, 1, -1) ** 4
+    odds = angle_error.averaged_odds(t, los, link.scatter, nodes)
+    ahead, behind = (angle_error.averaged_odds(t, los * (1 + h), link.scatter, nodes) for h in (1e-4, -1e-4))
+    assert (ahead.value - behind.value) / 2e-4 == pytest.approx((odds.by_los * los).sum(), rel=1e-5)
 
 
 def test_the_paper_keeps_to_the_nominal_angles():

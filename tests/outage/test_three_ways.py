@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import masec
+from masec.outage.secrecy import outage_floor
 from yardsticks import FIG6, leakage, mp_tail, random_design, random_scenario
 
 WAYS = [masec.secrecy_outage, masec.gamma_outage, lambda *a: masec.simulate_outage(*a, draws=500).outage]
@@ -22,6 +23,11 @@ def test_on_generated_scenarios(seed):
     mean, variance = (v.sum() for v in stats.ncx2.stats(2, 2 * los / scatter, scale=scatter / 2))
     fit = stats.gamma.sf(t, mean**2 / variance, scale=variance / mean)
     assert masec.gamma_outage(scenario, w, x) == pytest.approx(fit, rel=1e-9, abs=0)
+
+
+def test_the_floor_is_met_by_mrt_with_every_eavesdropper_in_a_null():
+    scenario, x = FIG6.replace(bob_deg=0, eve_deg=np.degrees(np.arcsin([0.4, -0.8]))), np.arange(5) / 2
+    assert outage_floor(scenario) == pytest.approx(mp_tail(*leakage(scenario, np.ones(5), x)), rel=1e-9)
 
 
 @pytest.mark.parametrize("outage", WAYS)

@@ -41,6 +41,12 @@ def test_a_placement_between_grid_points_is_kept(span):
         assert not len(cut(*arguments, target=left.bound[0] + 1e-9, room=1))
 
 
+def test_rounding_is_allowed_for_on_the_safe_side():
+    (link, region, nodes, *plane), travel, margin = problem(0, 5)
+    one_placement = replace(nodes, low=travel[None], high=travel[None])
+    assert 1e-10 < cut(link, region, one_placement, *plane, target=0, room=1).bound[0] - margin < 1e-7
+
+
 @pytest.mark.parametrize("width", [1.0, 0.75, 2.0**-30, FINEST])
 def test_a_split_loses_no_placement(width):
     (_, _, nodes, _, _), _, _ = problem(0, 5)

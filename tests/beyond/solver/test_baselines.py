@@ -104,6 +104,13 @@ def test_uniform_array_is_the_shortest_that_makes_the_null_free():
     assert design.positions[1] == pytest.approx(1 / (5 * apart), rel=1e-2)
 
 
+def test_uniform_array_is_the_shortest_of_several_that_tie():
+    angles = np.degrees(np.arcsin([0.25, 0.5]))  # so the outage repeats every 4 wavelengths of spacing
+    scenario = FIG6.replace(n_antennas=2, span=7.5, bob_deg=0, eve_deg=angles, secrecy_rate=0.5)
+    design = masec.best_uniform_array(scenario)
+    assert design.positions[1] <= 2 and design.outage > 1.1 * design.floor
+
+
 def test_uniform_array_leaves_rail_unused_under_angle_error():
     rough = FIG6.replace(span=20, eve_deg=56.25, k_factor=10, power_db=15, angle_error_deg=2)
     design = masec.best_uniform_array(rough)

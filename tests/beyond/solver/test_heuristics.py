@@ -17,6 +17,8 @@ from masec.channel import Link
 from masec.regions import Region
 from yardsticks import FIG6, random_scenario, rugged_scenario
 
+FIG13 = masec.paper.SETUPS[13]
+
 
 def link(*values, **more):
     names = "n_antennas", "span", "bob_deg", "eve_deg", "k_factor", "power_db", "secrecy_rate"
@@ -67,6 +69,12 @@ def test_rounds_at_the_leaders_eta_follow_its_side_lobes():
 
 
 @pytest.mark.slow
+def test_the_last_polish_on_finer_nodes_follows_a_sharp_edge():
+    scenario = FIG6.replace(k_factor=1000, span=20, eve_deg=52, angle_error_deg=2, power_db=15)
+    assert misses(scenario, [0, 3.825, 8.449, 13.072, 16.899], 1) == 0
+
+
+@pytest.mark.slow
 def test_symmetrised_mutations_complete_a_large_symmetric_array():
     scenario = link(16, 24, 15, [22, 4, -30, 50], 10, 15, 4, angle_error_deg=1)
     half = np.array([0, 2.17, 3.113, 4.541, 5.126, 6.628, 7.128, 7.642])
@@ -98,11 +106,16 @@ def test_moves_on_a_grid(seed, step, known, allowed):
             id="groups",
         ),
         pytest.param(link(4, 4, 27, [-29, 35, -55, 3, -35], 2, 16, 1.5), [0, 0.5, 3.5, 4], id="normal fit"),
+        pytest.param(
+            FIG13.replace(eve_deg=[*FIG13.eve_deg, 30]),
+            [0, 1.25, 1.75, 2.25, 3.25, 3.75, 4.25, 5.5],
+            id="staying put",
+        ),
     ],
 )
 def test_placements_for_noise(scenario, known):
     best = masec.best_beam(scenario, known, artificial_noise=True).outage
-    assert masec.optimize(scenario, artificial_noise=True).outage < 1.06 * best
+    assert masec.optimize(scenario, artificial_noise=True).outage < 1.04 * best
 
 
 def test_the_polish_on_draws_lowers_the_outage():

@@ -6,8 +6,10 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 import masec
+from masec.beyond.solver.noise.choice import with_noise
 from masec.beyond.solver.noise.sampled import SampleAverage
 from masec.channel import Link
+from masec.design import revised
 from noise_yardsticks import rayleigh_outage, simulated_outage
 from yardsticks import FIG6, random_scenario
 
@@ -89,6 +91,15 @@ def test_never_worse_than_without_and_says_when_it_sends_none(name, changes, hel
     plain, noisy = SCHEMES[name](scenario), SCHEMES[name](scenario, artificial_noise=True)
     assert noisy.outage < plain.outage if helps else noisy.outage == plain.outage
     assert (noisy.an_fraction > 0) == helps != noisy.message.startswith("no noise")
+
+
+@pytest.mark.slow
+def test_an_estimate_must_beat_the_outage_without_noise_by_more_than_its_error():
+    plain = masec.best_beam(PAIR, np.arange(5))
+    noisy = masec.best_beam(PAIR, np.arange(5), artificial_noise=True)
+    for ratio, sends in [(1.005, False), (1.05, True)]:
+        rival = revised(plain, outage=ratio * noisy.outage)
+        assert bool(with_noise(rival, np.empty((0, 5))).an_fraction) == sends
 
 
 def test_it_keeps_to_boxes_steps_and_even_spacing():

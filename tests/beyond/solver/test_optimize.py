@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import differential_evolution
 
 import masec
+from masec.beyond.solver import polish
 from masec.beyond.solver.beam import slnr
 from masec.beyond.solver.objective import Objective
 from masec.beyond.solver.polish import value_and_gradients
@@ -194,3 +195,10 @@ def test_a_likely_outage_under_angle_error_is_not_taken_for_a_certain_one(seed, 
     scenario = nominal.scenario.replace(angle_error_deg=error)
     ignoring_it = masec.secrecy_outage(scenario, nominal.weights, nominal.positions)
     assert 0.5 < masec.optimize(scenario, rng=rng).outage <= ignoring_it < 0.99
+
+
+def test_says_so_if_the_polish_runs_out_of_iterations(monkeypatch):
+    assert masec.optimize(FIG6).converged
+    monkeypatch.setattr(polish, "MAX_ITERATIONS", 1)
+    design = masec.optimize(random_scenario(4), starts=1)
+    assert not design.converged and "iteration limit" in design.message

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 import masec
+from masec.beyond.solver.beam import Candidates
 from masec.beyond.solver.exchange import exchange, slnr_added
-from masec.beyond.solver.search import symmetric_starts, symmetrised
+from masec.beyond.solver.objective import Objective
+from masec.beyond.solver.search import evolve, symmetric_starts, symmetrised
 from masec.regions import Region
 from yardsticks import FIG6, rugged_scenario
 
@@ -50,3 +52,9 @@ def test_the_search_is_near_the_proved_optimum_of_rugged_scenarios():
     bounds = [masec.certify(d.scenario, time_limit=np.inf, start=d).lower_bound for d in found]
     near = [design.outage <= 1.003 * bound for design, bound in zip(found, bounds)]
     assert len(near) >= 15 and np.mean(near) >= 0.9
+
+
+def test_a_round_of_worse_offspring_does_not_lose_the_leader():
+    leader = Candidates(np.arange(5.0)[None], np.ones((1, 1)), np.array([1.0]))
+    worse = Candidates(leader.positions / 2, leader.eta, np.array([2.0]))
+    assert evolve(Objective(FIG6), leader, lambda _: worse, patience=2).value.tolist() == [1, 2]

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import masec
+from masec.beyond.solver.stepped import on_grid, round_to_grid
+from masec.regions import Region
 from yardsticks import FIG6, best_outage_at, random_scenario
 
 
@@ -38,3 +40,10 @@ def test_on_the_grid_and_no_worse_than_rounding(seed):
 def test_a_step_that_leaves_no_room(region, step):
     with pytest.raises(ValueError, match="position_step.*no room"):
         masec.optimize(FIG6, region, step)
+
+
+def test_rounding_keeps_the_spacing_of_antennas_that_stand_halfway_between_grid_points():
+    scenario = FIG6.replace(min_spacing=0.3)
+    region = on_grid(scenario, Region.named(scenario, "free"), 0.1)
+    packed = region.low + 0.1 * (np.arange(20)[:, None] + 0.5)
+    assert np.diff(round_to_grid(region, 0.1, packed)).min() > 0.3 - 1e-9

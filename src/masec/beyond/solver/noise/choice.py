@@ -105,6 +105,9 @@ def with_noise(
     if lists[0][0].exact:
         best, gain = found[0], LEAST_GAIN
     else:
+        if region is not None:  # a stand-in can lead away from a good placement, so plain's also stays put
+            stand_in = lists[-1][0]
+            found += _refined(stand_in, stand_in.scan(placements[:1])[0], placements[:1], None, None)
         progress.stage("polishing on sampled channels")
         found.sort(key=lambda design: quick_outage(link, design))  # the stand-ins have no common scale
         polished = [polish_on_draws(link, design) for design in found[:FINALISTS]]
