@@ -114,7 +114,7 @@ def proofs():
                 name,
                 f"{sum(r.proved for r in results)} of {len(results)}",
                 f"{np.median(seconds):.2g} s, {np.median(np.divide(seconds, searches)):.2g}×",
-                f"{max(gaps):.1%}",
+                f"{max(gaps):.2%}",
                 f"{sum(misses > 0.003)}, worst {misses.max():.1%}",
             ]
         )
@@ -130,6 +130,7 @@ def angle_error():
         link.replace(n_antennas=6, span=10, eve_deg=[20, 55, 70]),
         link.replace(n_antennas=16, span=24, eve_deg=[20, 35, 52, 70]),
         link.replace(power_db=25, secrecy_rate=1.6, **rugged),
+        rugged_scenario(4008),
     ]
     rows = []
     for exact in cases:
@@ -140,7 +141,7 @@ def angle_error():
         longer = [masec.optimize(s, rng=seed, starts=1024).outage for seed in (1, 2, 3)]
         seeds = np.array([masec.optimize(s, rng=seed).outage for seed in range(16)])
         misses = seeds / min(*longer, *seeds) - 1
-        size = f"{s.n_antennas}, {len(s.eve_deg)}, {s.span:g}"
+        size = f"{s.n_antennas}, {len(s.eve_deg)}, {s.span:.3g}"
         times = f"{1e3 * scoring:.2g} ms", f"{seconds:.2g} s", f"{ratio:.0f}×"
         rows.append([size, *times, f"{sum(misses > 0.01)}, worst {misses.max():.1%}"])
     header = ["N, M, span", "`secrecy_outage`", "`optimize`", "Time ÷ time at exact angles"]

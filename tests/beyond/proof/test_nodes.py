@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from masec.beyond.proof.branching import root
 from masec.beyond.proof.grid import FINEST
-from masec.beyond.proof.heuristics import root
 from masec.beyond.proof.nodes import cut, split
 from masec.beyond.proof.tangent import Planes
 from masec.channel import Link

@@ -9,7 +9,7 @@ from scipy.optimize import differential_evolution
 
 import masec
 from masec.beyond.proof import branching, frontier
-from masec.beyond.proof.heuristics import root, tighten
+from masec.beyond.proof.branching import root, tighten
 from masec.beyond.proof.nodes import split
 from masec.channel import Link
 from masec.regions import Region
@@ -29,7 +29,7 @@ def blind(monkeypatch):
 
     Only the bound then keeps it from proving that the known design does not exist.
     """
-    monkeypatch.setattr(branching.Incumbent, "challenge", lambda *_, **__: None)
+    monkeypatch.setattr(branching.Scout, "look", lambda *_, **__: [])
 
     def bound(scenario, region, known, batches=40):
         ticks = itertools.count()

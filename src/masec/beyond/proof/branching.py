@@ -5,15 +5,17 @@ from time import monotonic
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from masec.channel import Link
 from masec.design import Design
 from masec.outage.tail import FINE
 from masec.regions import Region
 from masec.support import progress
+from masec.support.checks import Array
 
 from .frontier import Frontier
 from .grid import CELLS
-from .heuristics import Incumbent, root, tighten
-from .nodes import ROUNDING, split
+from .heuristics import WEIGHTS, Scout, choose, first_guide, learn
+from .nodes import ROUNDING, Nodes, cut, split, whole_region
 
 MAX_BATCH = 1024  # nodes; by then NumPy's overhead per call no longer counts
 BATCH_ENTRIES = 2**20  # in the work arrays of one batch
@@ -25,6 +27,20 @@ def _batch_size(n_antennas: int, n_eves: int) -> int:
     return int(np.clip(BATCH_ENTRIES // entries, 1, MAX_BATCH))
 
 
+def root(link: Link, region: Region, positions: Array, eta: Array) -> Nodes:
+    """The first node, which holds every placement."""
+    return Nodes(*whole_region(region), *first_guide(link, positions, eta))
+
+
+def tighten(link: Link, region: Region, nodes: Nodes, target: float, room: float = np.inf) -> Nodes:
+    """A few rounds of ``cut``, each with planes that have learnt from the maximisers of the last."""
+    for weight in WEIGHTS:
+        if len(nodes):
+            progress.step()
+            nodes = learn(link, cut(link, region, *choose(link, nodes, target), target, room), weight)
+    return nodes
+
+
 def branch_and_bound(
     design: Design, region: Region, gap: float, deadline: float
 ) -> tuple[Design, float, str]:
@@ -33,25 +49,26 @@ def branch_and_bound(
     A placement is cut away only once it cannot beat the target, which is the best outage so far less the gap.
     The target only falls, so the bound is the lower of it and of what the open nodes might hold.
     """
-    best, floor = Incumbent(design, region), design.floor * (1 - ROUNDING)
-    link, batch_size = best.objective.link, _batch_size(design.positions.size, best.eta.size)
-    frontier = Frontier(root(link, region, design.positions, best.eta), batch_size)
+    scout, floor = Scout(design, region), design.floor * (1 - ROUNDING)
+    link, batch_size = scout.objective.link, _batch_size(design.positions.size, scout.eta.size)
+    frontier = Frontier(root(link, region, design.positions, scout.eta), batch_size)
     batches, next_look = 0, FIRST_LOOK
     while True:
-        target = best.design.outage * (1 - gap)
+        target = design.outage * (1 - gap)
         bound = max(floor, min(target, float(ndtr(-frontier.bound))))
         if bound >= target:
-            return best.design, bound, ""
+            return design, bound, ""
         if not frontier:
-            return best.design, bound, "the allowance for rounding stops the proof"
+            return design, bound, "the allowance for rounding stops the proof"
         if frontier.full or monotonic() >= deadline:
-            return best.design, bound, "out of memory" if frontier.full else "out of time"
-        progress.stage(f"the gap is {1 - bound / best.design.outage:.2%}")
+            return design, bound, "out of memory" if frontier.full else "out of time"
+        progress.stage(f"the gap is {1 - bound / design.outage:.2%}")
         margin = -ndtri(target)
-        nodes = tighten(link, region, frontier.take(), margin, margin + ndtri(best.design.outage))
+        nodes = tighten(link, region, frontier.take(), margin, margin + ndtri(design.outage))
         batches += 1
         if len(nodes):
             with progress.hidden():
-                best.challenge(nodes, insist=batches >= next_look)
+                found = scout.look(nodes, insist=batches >= next_look)
+                design = min([design, *found], key=lambda design: design.outage)
             next_look *= 2 if batches >= next_look else 1
             frontier.put(split(nodes))

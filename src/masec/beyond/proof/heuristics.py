@@ -1,5 +1,6 @@
 """Where to put each tangent plane, and where to look for a better design. Any choice gives a valid bound."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,9 @@ from masec.beyond.solver.objective import Objective
 from masec.channel import Link, power, steering
 from masec.design import Design
 from masec.regions import Region
-from masec.support import progress
 from masec.support.checks import Array
 
-from .nodes import Nodes, cut, whole_region
+from .nodes import Nodes
 from .tangent import Planes, tangent_planes
 
 # One round for each: the weight that the round's maximiser gets in the average. Larger weights overshoot.
@@ -30,13 +30,13 @@ def _gram(link: Link, positions: Array) -> Array:
     return rows @ rows.conj().swapaxes(1, 2)
 
 
-def root(link: Link, region: Region, positions: Array, eta: Array) -> Nodes:
-    """The first node, with a good design as its guide."""
+def first_guide(link: Link, positions: Array, eta: Array) -> tuple[Array, ...]:
+    """The guiding fields of the first node, from a good design."""
     x, eta, one = positions[None], eta[None], np.ones(1)
-    return Nodes(*whole_region(region), x, _gram(link, x), eta, 0 * eta, one, one, 0 * one)
+    return x, _gram(link, x), eta, 0 * eta, one, one, 0 * one
 
 
-def _choose(link: Link, nodes: Nodes, target: float) -> tuple[Nodes, Planes, Array]:
+def choose(link: Link, nodes: Nodes, target: float) -> tuple[Nodes, Planes, Array]:
     """A plane and phases for each node: those that would be exact for its average placement.
 
     The ridge regression of Bob's row on the others is the beam (B2). The plane touches at that beam's
@@ -58,33 +58,26 @@ def _choose(link: Link, nodes: Nodes, target: float) -> tuple[Nodes, Planes, Arr
     return nodes, planes, -np.angle(ridge)
 
 
-def tighten(link: Link, region: Region, nodes: Nodes, target: float, room: float = np.inf) -> Nodes:
-    """A few rounds of ``cut``, each with planes that have learnt from the maximisers of the last."""
-    for weight in WEIGHTS:
-        if len(nodes):
-            progress.step()
-            nodes = cut(link, region, *_choose(link, nodes, target), target, room)
-            nodes = replace(nodes, gram=nodes.gram + weight * (_gram(link, nodes.maximiser) - nodes.gram))
-    return nodes
+def learn(link: Link, nodes: Nodes, weight: float) -> Nodes:
+    """The nodes, with their last maximisers added to the average placement."""
+    return replace(nodes, gram=nodes.gram + weight * (_gram(link, nodes.maximiser) - nodes.gram))
 
 
-class Incumbent:
-    """The best design so far."""
+class Scout:
+    """Looks among the nodes for a design that beats the best so far."""
 
     def __init__(self, design: Design, region: Region) -> None:
-        self.design, self.region, self.objective = design, region, Objective(design.scenario)
+        self.scenario, self.region, self.objective = design.scenario, region, Objective(design.scenario)
         gains = power(steering(self.objective.link.waves, design.positions) @ design.weights)
         (self.value,), (self.eta,), _ = implied_eta(self.objective, gains[:1], gains[None, 1:])
 
-    def challenge(self, nodes: Nodes, insist: bool) -> None:
-        """Score the best few of the nodes' maximisers, and polish them if they look better."""
+    def look(self, nodes: Nodes, insist: bool) -> Iterator[Design]:
+        """Score the best few of the nodes' maximisers, and polish the first if it looks better."""
         objective, positions = self.objective, self.region.project(nodes.maximiser)
         eta = np.exp(np.log(nodes.eta).mean(0))
         chosen = np.append(highest(slnr(objective.waves, positions, eta)[0], ELITE), nodes.bound.argmax())
         candidates = fixed_point(objective, positions[chosen], nodes.eta[chosen]).best(ELITE)
         if insist or candidates.value[0] < self.value - IMPROVEMENT:
             best = finish(objective, self.region, candidates)
-            design = report(self.design.scenario, best, self.region)
             self.value = min(self.value, best.value)
-            if design.outage < self.design.outage:
-                self.design = design
+            yield report(self.scenario, best, self.region)

@@ -81,17 +81,15 @@ def cut(
     alive = ~((margins < target) | (values == -np.inf))
     step = travels[..., 1] - travels[..., 0]
     first, last = alive.argmax(-1), CELLS - alive[..., ::-1].argmax(-1)
-    # An allowance above the room keeps the best design's node alive, however finely it is split.
+    low = np.maximum(nodes.low, nodes.low + step * (first - 1))
+    high = np.minimum(nodes.high, nodes.low + step * (last + 1))
+    kept = alive.any(-1).all(-1) & ~(bound < target)
+
+    # The rest only guides. An allowance above the room keeps the best design's node alive for good.
+    maximiser = region.low + region.slack * (nodes.low + step * values.argmax(-1))
     blur = allowance * planes.steepness
-    nodes = replace(
-        nodes,
-        low=np.maximum(nodes.low, nodes.low + step * (first - 1)),
-        high=np.minimum(nodes.high, nodes.low + step * (last + 1)),
-        bound=bound,
-        maximiser=region.low + region.slack * (nodes.low + step * values.argmax(-1)),
-        stalls=np.where((blur > room) & (bound - blur < target), np.inf, nodes.stalls),
-    )
-    return nodes[alive.any(-1).all(-1) & ~(bound < target)]
+    stalls = np.where((blur > room) & (bound - blur < target), np.inf, nodes.stalls)
+    return replace(nodes, low=low, high=high, bound=bound, maximiser=maximiser, stalls=stalls)[kept]
 
 
 def split(nodes: Nodes) -> Nodes:

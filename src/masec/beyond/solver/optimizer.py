@@ -17,7 +17,7 @@ from .search import search
 from .stepped import on_grid, round_to_grid, search_grid
 
 BATCH_ENTRIES = 400_000  # steering entries in a default batch of starts
-MAX_BATCH_ENTRIES = 2**25  # in any batch: half a gigabyte
+MAX_BATCH_ENTRIES = 2**25  # in the first batch: half a gigabyte
 WORK_ARRAYS = 4  # the ascent's other arrays, counted as this many more steering rows
 STARTS_PER_ANTENNA, MAX_STARTS = 32, 512  # by default
 FINEST_STEP = 1e-6  # wavelengths, far above the tolerance of the constraints
@@ -57,8 +57,8 @@ def optimize(
     rng
         A seed or a NumPy ``Generator``. The same seed gives the same design.
     starts
-        Placements per round of the search. The default is 32 per antenna, at most 512, and fewer for large
-        problems. With 1, it only descends from the centres of the region.
+        Placements in the search's first batch; each later round has 2.5 times as many. The default is 32 per
+        antenna, at most 512, and fewer for large problems. With 1, it only descends from the centres.
     artificial_noise
         Also choose a share of the power to send as noise, ``Design.an_fraction``. Where that does not clearly
         lower the outage, as with one antenna, the result has none, and its message says so.
