@@ -119,7 +119,8 @@ def for_browser(notebook: NotebookNode) -> NotebookNode:
             if {"hide-input", "hide-cell"} & tags:
                 cell.metadata["jupyter"] = {"source_hidden": True}
         else:  # the reference pages are not notebooks, and so are not on this site
-            cell.source = re.sub(r"\[([^][]+)\]\([\w./-]+\.md\)", r"\1", cell.source)
+            link = r"\[([^][]+)\]\([\w./-]+\.md(#[\w-]+)?\)"
+            cell.source = re.sub(link, r"\1", cell.source)
     # Exact versions, or the CDN's own copies of some would take the place of the tested ones.
     names = FOR_ALL + FOR_WIDGETS * has_widgets(notebook)
     packages = [f"{name}=={importlib.metadata.version(name)}" for name in names]
