@@ -30,8 +30,10 @@ parts:
     chapters:
       - file: book/beyond/explorer
       - file: book/beyond/your-own-link
+      - file: book/beyond/design-guide
   - caption: Reference
     chapters:
+      - file: book/reference/glossary
       - file: book/reference/notation
       - file: book/reference/api
       - file: book/reference/browser
