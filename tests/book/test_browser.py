@@ -2,19 +2,23 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
+import masec
 from pages import PAGES
 
 pytestmark = pytest.mark.slow
+UNFOLD_SOLUTIONS = "document.querySelectorAll('article details:not(.hide)').forEach(d => d.open = true)"
+CUT_OFF = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 
 
 @pytest.fixture
 def visit(address, browser):
     """Open a page. The test fails if it asks another host for anything, misses a file or throws."""
-    page, problems = browser.new_page(viewport={"width": 390, "height": 800}), []
+    page, problems = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True), []
 
     def refuse(route):
         problems.append(route.request.url)
@@ -43,20 +47,17 @@ def test_page(visit, name):
         r"\$|\\[a-z]{3,}", " ".join(page.locator("article :is(p, td):not(:has(code))").all_inner_texts())
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.evaluate(UNFOLD_SOLUTIONS)
+    assert page.locator("article div.math").evaluate_all(CUT_OFF) == []
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_code_and_equations_fit_a_laptop_screen(visit, name):
     page = visit(name)
     page.set_viewport_size({"width": 1366, "height": 800})
-    page.evaluate("document.querySelectorAll('article details:not(.hide)').forEach(d => d.open = true)")
+    page.evaluate(UNFOLD_SOLUTIONS)
     blocks = page.locator("article :is(.cell:not([class*=tag_hide]) .cell_input pre, div.math)")
-    assert (
-        blocks.evaluate_all(
-            "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
-        )
-        == []
-    )
+    assert blocks.evaluate_all(CUT_OFF) == []
 
 
 def test_phone_menu_opens(visit):
@@ -88,6 +89,50 @@ def test_equation_numbers_are_links(visit):
     expect(page.locator("#eq-9")).to_be_attached()
 
 
+def test_figure_numbers_are_links(visit):
+    for number in "Fig. 6", "Figure 1.2":
+        page = visit("book/intro")
+        page.get_by_role("link", name=number, exact=True).click()
+        expect(page.locator(".figure-caption:target")).to_contain_text(f"{number}.")
+
+
+def test_a_term_leads_to_the_glossary_at_its_first_use_only(visit):
+    page = visit("book/paper/system-model")
+    assert page.locator("article p", has_text="leakage").count() > 1
+    link = page.locator("a.term", has_text="leakage")
+    expect(link).to_have_count(1)
+    expect(page.locator("article p", has_text="leakage").first.locator(link)).to_be_visible()
+    link.click()
+    expect(page.locator("dt:target")).to_contain_text("leakage")
+
+
+def tap(slider, share):
+    slider.tap(position={"x": slider.bounding_box()["width"] * share, "y": 15})
+
+
+def outage_with_a_null(link, x):
+    return f"{masec.secrecy_outage(link, masec.zero_forcing(link, x), x):.0%}"
+
+
+def gain_at_eve(link, x):
+    return f"{masec.beam_gain(masec.mrt(link, x), x, link.eve_deg[0]):.2f}"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"), [("book/intro", outage_with_a_null), ("book/paper/system-model", gain_at_eve)]
+)
+def test_rail_slider_agrees_with_the_package_by_key_and_by_touch(visit, name, expected):
+    box = visit(name).locator(".rail-slider")
+    slider, pictures = box.get_by_role("slider"), {}
+    for move in "Home", "ArrowRight", "End", 0.2, 0.6:
+        slider.press(move) if isinstance(move, str) else tap(slider, move)
+        length = float(slider.input_value())
+        link = masec.paper.SETUPS[6].replace(span=length)
+        expect(box.locator("output b")).to_have_text(expected(link, np.linspace(0, length, 5)))
+        pictures[length] = box.locator("svg").inner_html()
+    assert len(set(pictures.values())) == 5
+
+
 def test_each_verdict_is_on_the_screen_and_one_click_from_its_test(visit, html):
     page = visit("book/paper/scorecard")
     badges, links = page.locator(".tag_verdicts .verdict"), page.locator(".tag_verdicts td:nth-child(2) a")
@@ -101,14 +146,13 @@ def test_each_verdict_is_on_the_screen_and_one_click_from_its_test(visit, html):
 
 def test_explorer_slider(visit):
     page = visit("book/beyond/explorer")
-    title, rail = (
-        page.locator(".cell_output #explorer-plot .gtitle"),
-        page.locator(".cell_output #explorer-plot .slider-rail-touch-rect"),
-    )
+    title, slider = page.locator("#explorer-plot .gtitle"), page.get_by_role("slider", name="Eve at")
     expect(title).to_contain_text("Outage: best ULA")
     traces = "document.getElementById('explorer-plot').data.map(trace => JSON.stringify([trace.x, trace.y]))"
     title_before, traces_before = title.text_content(), page.evaluate(traces)
-    rail.click(position={"x": rail.bounding_box()["width"] * 0.85, "y": 10})
+    slider.press("ArrowRight")
     expect(title).not_to_have_text(title_before)
+    tap(slider, 0.85)
     changed = [before != after for before, after in zip(traces_before, page.evaluate(traces))]
     assert changed == [False, True, True, True, True, True]  # only Bob stays put
+    assert page.evaluate(traces)[1].startswith(f"[[{slider.input_value()},")

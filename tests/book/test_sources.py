@@ -2,6 +2,7 @@
 
 import ast
 import base64
+import io
 import re
 import subprocess
 import sys
@@ -11,9 +12,11 @@ from pathlib import Path
 
 import nbformat
 import pytest
+from matplotlib.image import imread
 from pybtex.database import parse_file
 
 import masec
+from pages import CHAPTERS
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -49,6 +52,29 @@ def test_figures_have_alt_text_and_a_caption(name):
         if any("image/png" in output.get("data", {}) for output in cell.get("outputs", [])):
             assert cell.metadata["mystnb"]["image"]["alt"]
             assert following.source.startswith("**Fig")
+
+
+@pytest.mark.parametrize(("chapter", "name"), list(enumerate(Path(page).name for page in CHAPTERS)))
+def test_our_figures_are_numbered_by_chapter(chapter, name):
+    numbers = re.findall(r"^\*\*Figure(.*?)\*\*", prose(name), re.M)
+    assert numbers == [f" {chapter}.{n + 1}." for n in range(len(numbers))]
+    for other, number in re.findall(r"Figure (\d+)\.(\d+)", prose(name)):
+        assert f"**Figure {other}.{number}.**" in prose(Path(CHAPTERS[int(other)]).name)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_figures_are_narrow_enough_for_a_phone_to_show_their_labels(name):
+    for picture in filter(None, (output.get("data", {}).get("image/png") for output in outputs(name))):
+        width = imread(io.BytesIO(base64.b64decode(picture))).shape[1]
+        assert width <= 5.25 * 120  # inches with their margin, at the book's resolution
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_no_other_text_rests_on_an_equation_in_a_solution(name):
+    folded = r"(?s)<details>.*?</details>"
+    unfolded = "\n".join(re.sub(folded, "", prose(other)) for other in NOTEBOOKS)
+    labels = re.findall(r"\\tag\{(.*?)\}", "".join(re.findall(folded, prose(name))))
+    assert [label for label in labels if f"({label})" in unfolded] == []
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -156,21 +182,19 @@ def test_citations_and_bibliography_agree():
     assert {found for name in NOTEBOOKS for found in re.findall(link, prose(name))} == listed
 
 
-def test_readme_repeats_the_book():
+def test_the_findings_are_one_sentence_each_and_quote_their_chapters():
+    findings = re.findall(r"^\d\. (.*)", prose("intro"), re.M)
+    words = [re.sub(r"\]\(.*?\)", "", finding) for finding in findings]
+    assert words and all(w.count(". ") == 0 and len(re.findall(r"\d[\d.]*", w)) <= 1 for w in words)
     share = re.search(r"(\d+%) of MA\+OB's gain", prose("aperture"))[1]
-    assert f"{share} of the gain" in README and f"{share} of the gain" in prose("scorecard")
-    assert re.search(r"Of \d+ claims.*?\.", printed("scorecard"))[0] in README
-    best = max(map(int, re.findall(r"up to (\d+)% lower", printed("better-designs"))))
-    assert f"by up to {best}%" in README
-    medians = list(map(int, re.findall(r"median (\d+)%", printed("better-designs"))))
-    assert f"are {min(medians)}% to {max(medians)}%" in README
-    gap = re.search(r"The largest is ([\d.]+%)", prose("optimality"))[1]
-    assert f"at most {gap} of" in README
-    packed, exponent = re.search(
-        r"it has \$([\d.]+) \\times 10\^\{(-\d)\}", prose("artificial-noise")
-    ).groups()
-    headline = f"{float(f'{packed}e{exponent}'):.4f}, against 0.39"
-    assert headline in README and headline in prose("intro")
+    median = re.search(r"free rail, the median shortfall is (\d+%)", prose("optimality"))[1]
+    assert re.findall(r"\d+%", " ".join(words)) == [share, median]
+    assert f"{share} of the gain" in prose("scorecard")
+
+
+def test_readme_repeats_the_book():
+    findings = re.findall(r"^\d\. .*", prose("intro").replace("](", "](book/"), re.M)
+    assert re.findall(r"^\d\. .*", README, re.M) == findings
     picture = next(o.data["image/png"] for o in outputs("intro") if "image/png" in o.get("data", {}))
     assert (ROOT / "book/_static/headline.png").read_bytes() == base64.b64decode(picture)
 
