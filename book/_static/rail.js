@@ -40,25 +40,26 @@
   }
 
   function room(x) {
-    const alice = [50, 215], cupboard = [238, 178];
+    const alice = [50, 215], cupboard = [205, 170];
     const towards = (angle, far) => [alice[0] + far * sin(angle), alice[1] - far * cos(angle)];
     let beam = "";
-    for (let angle = -90; angle < 90; angle += 0.25) {
-      const pale = 1 - gainWithNull(x, angle + 0.125) / N;
-      const colour = `rgb(255 ${190 + 65 * pale ** 2} ${40 + 215 * pale ** 2})`;
+    for (let angle = -90; angle < 89.6; angle += 0.25) {
+      const light = Math.sqrt(gainWithNull(x, angle + 0.125) / N);
+      const colour = `rgb(${20 + 215 * light} ${24 + 165 * light} ${48 + 40 * light})`;
       beam += `<polygon points="${[alice, towards(angle, 400), towards(angle + 0.5, 400)]}" fill="${colour}"/>`;
     }
     const bob = towards(BOB, 250), eve = towards(EVE, 272);
+    const names =
+      text(bob[0] - 10, bob[1] + 4, "Bob", "white", "end") + text(eve[0] + 10, eve[1] + 4, "Eve", "white") +
+      text(251, 96, "window", "white") + text(cupboard[0], 194, "reflection", "white", "middle");
     return {
       picture:
         beam +
-        line([243, 0, 243, 22], "#555", 5) + line([243, 22, 243, 84], "#9cc9e8", 5) +
-        line([243, 84, 243, 92], "#555", 5) + text(251, 80, "window", "#444") +
-        line([alice, cupboard, eve], "#555", 1, "2 3") +
-        `<rect x="232" y="172" width="12" height="12" fill="#777"/>` + text(250, 183, "a reflection", "#444") +
-        dot(bob, GREEN) + text(bob[0] - 10, bob[1] - 4, "Bob", GREEN, "end") +
-        dot(eve, PURPLE) + text(eve[0] + 10, eve[1] + 8, "Eve", PURPLE) +
-        dot(alice, BROWN) + text(alice[0], 234, "Alice", BROWN, "middle") +
+        line([243, 0, 243, 215], "#999", 4) + line([243, 16, 243, 100], "#bfe3ff", 4) +
+        line([alice, cupboard, eve], "white", 1, "2 3") + `<path d="M199 164 h12 v12 h-12 z" fill="#ddd"/>` +
+        dot(bob, GREEN) + dot(eve, PURPLE) + dot(alice, BROWN) +
+        `<g stroke="#141830" stroke-width="3" stroke-linejoin="round" paint-order="stroke">${names}</g>` +
+        text(alice[0], 235, "Alice", BROWN, "middle") +
         rail(x, 258) + text(180, 278, "her rail, enlarged", "#444", "middle"),
       height: 286,
       words: `The message leaks <b>${Math.round(100 * outage(x))}%</b> of the time.`,
@@ -82,7 +83,7 @@
         rail(x, 26) +
         text(20, 70, "Bob", GREEN) + chain(phases(x, BOB, BOB), [100, 65], GREEN) +
         text(20, 115, "Eve", PURPLE) + chain(phases(x, EVE, BOB), [100, 110], PURPLE),
-      height: 190,
+      height: 196,
       words: `Bob's gain is ${N}, and Eve's is <b>${gainAtEve(x).toFixed(2)}</b>.`,
     };
   }
