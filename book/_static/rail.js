@@ -40,7 +40,7 @@
   }
 
   function room(x) {
-    const alice = [50, 215], cupboard = [205, 170];
+    const alice = [50, 215], furniture = [[205, 170], [170, 10], [212, 112]];
     const towards = (angle, far) => [alice[0] + far * sin(angle), alice[1] - far * cos(angle)];
     let beam = "";
     for (let angle = -90; angle < 89.6; angle += 0.25) {
@@ -49,14 +49,16 @@
       beam += `<polygon points="${[alice, towards(angle, 400), towards(angle + 0.5, 400)]}" fill="${colour}"/>`;
     }
     const bob = towards(BOB, 250), eve = towards(EVE, 272);
+    const reflection = (at) =>
+      line([alice, at, eve], "white", 1, "2 3") + `<path d="M${at} m-5 -5 h10 v10 h-10 z" fill="#ddd"/>`;
     const names =
       text(bob[0] - 10, bob[1] + 4, "Bob", "white", "end") + text(eve[0] + 10, eve[1] + 4, "Eve", "white") +
-      text(251, 96, "window", "white") + text(cupboard[0], 194, "reflection", "white", "middle");
+      text(251, 96, "window", "white") + text(200, 194, "reflections", "white", "middle");
     return {
       picture:
         beam +
         line([243, 0, 243, 215], "#999", 4) + line([243, 16, 243, 100], "#bfe3ff", 4) +
-        line([alice, cupboard, eve], "white", 1, "2 3") + `<path d="M199 164 h12 v12 h-12 z" fill="#ddd"/>` +
+        furniture.map(reflection).join("") +
         dot(bob, GREEN) + dot(eve, PURPLE) + dot(alice, BROWN) +
         `<g stroke="#141830" stroke-width="3" stroke-linejoin="round" paint-order="stroke">${names}</g>` +
         text(alice[0], 235, "Alice", BROWN, "middle") +

@@ -1,7 +1,7 @@
 """A Sphinx extension that tidies the pages of notebooks written in plain Markdown.
 
-It keeps punctuation with its formula, serves plotly's script from the installed package, and leaves out
-Thebe's.
+It keeps punctuation with its formula, lets an equation of several lines have a number, serves plotly's
+script from the installed package, and leaves out Thebe's.
 """
 
 import shutil
@@ -24,6 +24,14 @@ def bind_punctuation(app: Sphinx, doctree: nodes.document) -> None:
             formula.parent.replace(formula, bound)
 
 
+def keep_line_breaks(app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx would wrap an equation of several lines in ``split``, which allows no ``\\tag``."""
+    for block in doctree.findall(nodes.math_block):
+        if r"\\" in block.astext():
+            block["nowrap"] = True
+            block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
+
+
 def drop_thebe(
     app: Sphinx, page: str, template: str, context: dict, doctree: nodes.document
 ) -> None:
@@ -42,5 +50,6 @@ def copy_plotly(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", bind_punctuation)
+    app.connect("doctree-read", keep_line_breaks)
     app.connect("html-page-context", drop_thebe, priority=900)
     app.connect("build-finished", copy_plotly)

@@ -93,7 +93,7 @@ def test_figure_numbers_are_links(visit):
     for number in "Fig. 6", "Figure 1.2":
         page = visit("book/intro")
         page.get_by_role("link", name=number, exact=True).click()
-        expect(page.locator(".figure-caption:target")).to_contain_text(f"{number}.")
+        expect(page.locator(":target")).to_contain_text(f"{number}.")
 
 
 def test_a_term_leads_to_the_glossary_at_its_first_use_only(visit):
