@@ -33,7 +33,8 @@ def find_targets(app: Sphinx, doctree: nodes.document) -> None:
         lead = next((child for child in paragraph.children if child.astext()), None)
         if isinstance(lead, nodes.strong) and re.fullmatch(rf"({FIGURE})\.", lead.astext()):
             paragraph["classes"].append("figure-caption")
-            paragraph["ids"].append(nodes.make_id(lead.astext()))
+            anchor = nodes.make_id(lead.astext())  # which a heading "Fig. 6" may have taken
+            paragraph["ids"].append(anchor + "-caption" * (anchor in doctree.ids))
             lead["classes"].append("figure-number")
             numbered[lead.astext()[:-1]] = page, paragraph["ids"][-1]
     terms = vars(app.env).setdefault("terms", {})

@@ -74,7 +74,7 @@ def test_all_figures_are_there_with_their_numbers(visit, html):
     for name in PAGES:
         for caption in visit(name).locator("p[id^=fig-]").all() if "/paper/" in name else []:
             links = caption.locator("a.download").evaluate_all("links => links.map(a => a.pathname)")
-            figures[int(caption.get_attribute("id")[4:])] = [
+            figures[int(caption.get_attribute("id").split("-")[1])] = [
                 pd.read_csv(html.parent / link[1:]) for link in links
             ]
     assert sorted(figures) == list(range(1, 14))
@@ -93,7 +93,7 @@ def test_figure_numbers_are_links(visit):
     for number in "Fig. 6", "Figure 1.2":
         page = visit("book/intro")
         page.get_by_role("link", name=number, exact=True).click()
-        expect(page.locator(":target")).to_contain_text(f"{number}.")
+        expect(page.locator(".figure-caption:target")).to_contain_text(f"{number}.")
 
 
 def test_a_term_leads_to_the_glossary_at_its_first_use_only(visit):
