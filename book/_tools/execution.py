@@ -9,6 +9,7 @@ from pathlib import Path
 from chapter_runs import run_all
 from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
+from quotations import faults
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
@@ -24,6 +25,8 @@ def fill_cache(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
     env.written = set()
     for run in run_all(path for path in sources if path.suffix == ".ipynb"):
         logger.info(f"{'ran' if run.is_new else 'kept'} {run.path.stem}")
+        for fault in faults(run.notebook):
+            logger.warning(fault, location=env.path2doc(run.path))
         bundle = CacheBundleIn(run.notebook, str(run.path))
         cache.cache_notebook_bundle(bundle, check_validity=False)
         env.written.update(run.downloads)

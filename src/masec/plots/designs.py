@@ -13,7 +13,7 @@ from masec.scenario import Scenario, per_eve
 from masec.support import checks
 
 from .legends import add_legend, literal, name_line
-from .styles import styles
+from .styles import BOB, EVE, styles
 
 Designs = Design | Mapping[str, Design]
 
@@ -33,14 +33,14 @@ def _mark_receivers(ax: Axes, scenario: Scenario) -> None:
     def seen_at(angle: float) -> float:  # a linear array cannot tell front from back
         return float(np.degrees(np.arcsin(np.sin(np.radians(angle)))))
 
-    ax.axvline(seen_at(scenario.bob_deg), color="#117733", linewidth=1.2, label="Bob")
+    ax.axvline(seen_at(scenario.bob_deg), color=BOB, linewidth=1.2, label="Bob")
     for i, (angle, error) in enumerate(
         zip(per_eve(scenario, "eve_deg"), per_eve(scenario, "angle_error_deg"))
     ):
         angle = seen_at(angle)
-        ax.axvline(angle, color="#AA3377", linewidth=1.2, linestyle=":", label=None if i else "Eve")
+        ax.axvline(angle, color=EVE, linewidth=1.2, linestyle=":", label=None if i else "Eve")
         if error:
-            ax.axvspan(angle - 2 * error, angle + 2 * error, color="#AA3377", alpha=0.12, linewidth=0)
+            ax.axvspan(angle - 2 * error, angle + 2 * error, color=EVE, alpha=0.12, linewidth=0)
 
 
 def _decibels(gain: checks.Array) -> checks.Array:

@@ -1,4 +1,4 @@
-"""A look of its own for every curve: the colour says which scheme, and marker and dashes which variant."""
+"""A look of its own for every curve: the colour says which array, and marker and dashes which variant."""
 
 import colorsys
 import itertools
@@ -11,15 +11,17 @@ from matplotlib.colors import to_hex
 
 Style = tuple[str, str, str]  # colour, marker, dashes
 
-# Colours of Okabe and Ito and of Tol; the marker and the dashes repeat what the colour says.
+# Colours of Okabe and Ito and of Tol. The colour gives the array, and the dashes give the beam.
+BOB, EVE = "#117733", "#AA3377"
 STYLES = {
     "MA+OB": ("#0072B2", "o", "-"),
-    "MA+ZF": ("#56B4E9", "s", "--"),
-    "MA+MRT": ("#CC79A7", "P", ":"),
+    "MA+ZF": ("#0072B2", "s", "--"),
+    "MA+MRT": ("#0072B2", "P", ":"),
     "RAP+OB": ("#009E73", "^", "-"),
-    "RAP+ZF": ("#999933", "v", "--"),
+    "RAP+ZF": ("#009E73", "v", "--"),
     "FPA+OB": ("#D55E00", "D", "-"),
-    "FPA+ZF": ("#E69F00", "X", "--"),
+    "FPA+ZF": ("#D55E00", "X", "--"),
+    "packed": ("#D55E00", "D", ":"),
     "optimize": ("#000000", "*", "-"),
     "spread ULA": ("#661100", "+", "-."),
     "best ULA": ("#6A3D9A", "x", "-."),

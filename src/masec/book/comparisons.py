@@ -1,0 +1,56 @@
+"""The paper's schemes at their best, and the sweeps of Figs. 8 to 13."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from masec.beyond.solver.baselines import best_beam
+from masec.design import Design
+from masec.outage.secrecy import outage_floor
+from masec.outage.simulation import simulate_outage
+from masec.paper import GRIDS, SCHEMES, SETUPS
+from masec.scenario import Scenario
+from masec.sweeps.run import sweep
+
+from .checks import agrees
+from .links import spread
+
+__all__ = ["TUNED", "paper_sweep", "save_figure", "spread_ula", "tuned"]
+
+Scheme = Callable[[Scenario], Design]
+# The seven schemes, with the linear model fitted over the best range that we found.
+TUNED = {name: f if "ZF" in name else partial(f, fit_range=(0, 6)) for name, f in SCHEMES.items()}
+
+
+def tuned(link: Scenario) -> Design:
+    """MA+OB at its best: fitted over [0, 6], with a resolution τ finer than the link's floor."""
+    tau = 10 ** np.floor(np.log10(np.clip(outage_floor(link), 1e-9, 0.01)))
+    return TUNED["MA+OB"](link, tau=tau)
+
+
+def spread_ula(link: Scenario) -> Design:
+    """Antennas fixed evenly over the whole rail, with their best beam."""
+    return best_beam(link, spread(link))
+
+
+def paper_sweep(number: int, schemes: Mapping[str, Scheme]) -> pd.DataFrame:
+    """One of Figs. 8 to 13 for these schemes. In a build, the chapters share their rows."""
+    shared = os.environ.get("MASEC_BOOK_CACHE")
+    table = sweep(SETUPS[number], GRIDS[number], schemes, n_jobs=2, cache=shared, progress=False)
+    if number == 13:
+        table.insert(0, "n_eavesdroppers", table.pop("eve_deg").map(len))
+    return table
+
+
+def save_figure(number: int, table: pd.DataFrame) -> pd.DataFrame:
+    """Check some of a sweep's rows by simulation, and write its CSV files. Returns the outages by (19)."""
+    for d in table["design"][::9]:
+        drawn = simulate_outage(d.scenario, d.weights, d.positions, draws=40_000)
+        assert agrees(d.outage, drawn.outage, drawn.draws), f"simulation contradicts {d}"
+    numbers = table.drop(columns=["design", "error"])
+    for suffix, names in {"": list(SCHEMES), "-spread": ["MA+OB", "FPA+OB", "spread ULA"]}.items():
+        numbers[numbers["scheme"].isin(names)].to_csv(f"fig{number:02}{suffix}.csv", index=False)
+    return table.pivot(index=table.columns[0], columns="scheme", values="gamma_outage")
