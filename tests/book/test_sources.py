@@ -16,7 +16,8 @@ from matplotlib.image import imread
 from pybtex.database import parse_file
 
 import masec
-from pages import CHAPTERS
+import masec.book
+from pages import CHAPTERS, WITH_A_LINK
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -100,7 +101,8 @@ def prose(name):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_chapters_use_public_names_only(name):
-    public = {"masec": {*masec.__all__, "plots"}, "paper": masec.paper.__all__, "plots": masec.plots.__all__}
+    public = {"paper": masec.paper.__all__, "plots": masec.plots.__all__, "book": dir(masec.book)}
+    public["masec"] = {*masec.__all__, *public}
     for node in (node for cell in code(name) for node in ast.walk(ast.parse(cell.source))):
         if isinstance(node, ast.Import):
             assert not any(alias.name.startswith("masec.") for alias in node.names)
@@ -112,21 +114,38 @@ def test_chapters_use_public_names_only(name):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_visible_cells_are_short_and_do_not_print(name):
+def test_cells_are_short_and_leave_colours_and_sizes_to_the_package(name):
     for cell in code(name):
+        assert len(cell.source.splitlines()) <= 32
+        assert not re.search(r"[\"']#[0-9A-Fa-f]{6}|figsize\W+\(", cell.source)
         if not {"hide-input", "hide-cell"} & set(cell.metadata.get("tags", [])):
-            assert len(cell.source.splitlines()) <= 32
             assert "print(" not in cell.source
 
 
-def test_functions_that_chapters_share_are_identical():
-    versions = defaultdict(dict)
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_an_identity_has_a_message_and_is_in_no_figure_s_cell(name):
+    for cell in code(name):
+        checks = [node for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.Assert)]
+        assert all(check.msg for check in checks), cell.source
+        assert not (checks and "plt.show()" in cell.source), cell.source
+
+
+def test_no_function_stands_in_two_chapters():
+    homes = defaultdict(list)
     for name in NOTEBOOKS:
         for node in (node for cell in code(name) for node in ast.parse(cell.source).body):
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
-                versions[node.name][name] = ast.dump(node)
-    assert {"apga", "planar"} <= set(versions["algorithm2"])
-    assert {name: list(found) for name, found in versions.items() if len(set(found.values())) > 1} == {}
+                homes[ast.unparse(node)].append(name)
+    assert homes and {source: names for source, names in homes.items() if len(names) > 1} == {}
+
+
+@pytest.mark.parametrize("name", WITH_A_LINK)
+def test_one_visible_cell_defines_the_link(name):
+    (cell,) = [cell for cell in code(name) if "parameters" in cell.metadata.get("tags", [])]
+    assert cell.metadata["tags"] == ["parameters"] and cell in code(name)[:2]
+    for other in code(name):
+        names = [node for node in ast.walk(ast.parse(other.source)) if getattr(node, "id", "") == "link"]
+        assert sum(isinstance(node.ctx, ast.Store) for node in names) == (other is cell)
 
 
 @pytest.mark.parametrize(
@@ -154,21 +173,6 @@ def test_the_scorecard_has_every_claim_with_its_present_verdict():
     ]
     rows = re.findall(r"\| (<span.*?</span>) \| \[(.*?)\]\(\S+\) \| (.*?) \|", printed("scorecard"))
     assert claims and sorted(claims) == sorted((claim, f"{mark} {found}") for mark, claim, found in rows)
-
-
-@pytest.mark.parametrize(
-    ("named", "covered", "corrected", "words"),
-    [
-        (True, True, False, "✓ holds<"),
-        (True, False, True, "◐ holds with a condition<"),
-        (False, True, True, "△ holds once corrected<"),
-        (False, True, False, "✗ does not hold<"),
-    ],
-)
-def test_the_rule_gives_each_verdict(named, covered, corrected, words):
-    names = {"Markdown": str}
-    exec(next(cell.source for cell in code("nakagami") if "def verdict" in cell.source), names)
-    assert words in names["verdict"]("found", named, covered, corrected)
 
 
 def test_citations_and_bibliography_agree():
