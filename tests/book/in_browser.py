@@ -51,7 +51,7 @@ def check_explorer(lab):
     notebook.locator(".js-plotly-plot").scroll_into_view_if_needed()
     expect(notebook.locator(".js-plotly-plot .gtitle")).to_contain_text("Outage: best ULA")
     lab.evaluate(f"{PANEL}.content.scrollToItem({PANEL}.content.widgets.length - 1)")
-    status = notebook.locator(".widget-label", has_text="Outage: best ULA")
+    status = notebook.locator(".widget-html-content", has_text="Outage: best ULA")
     before, picture = status.inner_text(), notebook.locator("img.widget-image").get_attribute("src")
     notebook.locator(".widget-slider .noUi-base").first.click(position={"x": 40, "y": 2})
     expect(status).not_to_have_text(before, timeout=SOLVE)

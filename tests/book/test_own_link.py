@@ -1,0 +1,99 @@
+"""The chapters run on a reader's link, which is injected after the `parameters` cell as papermill would."""
+
+import os
+import re
+
+import nbformat
+import pytest
+from jupyter_client import KernelManager
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell
+
+from other_links import LINKS
+from pages import WITH_A_LINK
+
+pytestmark = pytest.mark.slow
+OWN_SETTINGS = {"study", "claim"}
+
+
+@pytest.fixture(scope="module")
+def kernel(tmp_path_factory):
+    """One kernel for all the runs, since many of them take less time than its start."""
+    manager, shared = KernelManager(), tmp_path_factory.mktemp("sweeps")
+    settings = {"MASEC_BOOK_CACHE": str(shared), "JOBLIB_MULTIPROCESSING": "0"}
+    manager.start_kernel(cwd=tmp_path_factory.mktemp("downloads"), env=os.environ | settings)
+    yield manager
+    manager.shutdown_kernel(now=True)
+
+
+def tagged(cell, tags):
+    return bool(tags & set(cell.metadata.get("tags", [])))
+
+
+def run(kernel, name, change, without=OWN_SETTINGS):
+    """The chapter's code cells, run with this line of code after its parameters."""
+    notebook = nbformat.read(WITH_A_LINK[name], 4)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code" and not tagged(cell, without)]
+    after = 1 + [tagged(cell, {"parameters"}) for cell in cells].index(True)
+    notebook.cells = [new_code_cell("%reset -f"), *cells[:after], new_code_cell(change), *cells[after:]]
+    client = NotebookClient(notebook, km=kernel, timeout=600, coalesce_streams=True)
+    try:
+        client.execute()
+    finally:
+        client.kc.stop_channels()
+    return cells
+
+
+def linked(fields):
+    return f"link = masec.Scenario(**{fields})"
+
+
+def shown(cells, *forms):
+    outputs = [output for cell in cells for output in cell.outputs]
+    found = [o.get("data") or {o["name"]: o["text"]} for o in outputs]
+    return tuple(data[form] for data in found for form in forms if form in data)
+
+
+def words(cells):
+    return "\n".join(shown(cells, "stdout", "text/html", "text/markdown"))
+
+
+@pytest.mark.parametrize("name", WITH_A_LINK)
+def test_a_chapter_ends_on_each_link_with_results_of_its_own(kernel, name, subtests):
+    runs = [run(kernel, name, "")[:-1]]
+    for label, fields in LINKS.items():
+        with subtests.test(label):
+            *cells, last = run(kernel, name, linked(fields))
+            assert len(words([last]).splitlines()) <= 1
+            assert not re.search(r"(?i)\bnan\b|\w+Warning", words(cells) + "".join(shown(cells, "stderr")))
+            runs.append(cells)
+    assert len({words(cells) for cells in runs}) == len(runs)
+    pictures = [found for cells in runs if (found := shown(cells, "image/png"))]
+    assert len(set(pictures)) == len(pictures)
+
+
+@pytest.mark.parametrize("name", WITH_A_LINK)
+def test_the_studies_and_the_claims_keep_their_own_settings(kernel, name):
+    stored = [cell for cell in nbformat.read(WITH_A_LINK[name], 4).cells if tagged(cell, OWN_SETTINGS)]
+    cells = run(kernel, name, linked(LINKS["unequal"]), without=set())
+    assert words(cell for cell in cells if tagged(cell, OWN_SETTINGS)) == words(stored)
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"span": 12}, {"span": 4}, {"span": 3}, {"n_antennas": 8}, {"k_factor": [8, 3]}]
+)
+def test_the_design_guide_s_options_are_for_the_reader_s_link(kernel, change):
+    check = """
+for name, d in options.items():
+    unchanged = {"span": link.span, "angle_error_deg": 0, "secrecy_rate": link.secrecy_rate}
+    assert d.scenario.replace(**unchanged) == link, name
+    assert (d.scenario.span > link.span) == ("longer" in name or "robust" in name), name
+best, slower = options["uneven"].outage, options["best rate, even"]
+assert 0.999 * best <= options["motors"].outage <= 1.001 * options["switch"].outage <= 1.5 * best
+assert len(elements) == min(link.n_antennas + spare, 2 * link.span + 1)
+faster = link.replace(secrecy_rate=slower.scenario.secrecy_rate + 0.011)
+assert slower.outage <= target < masec.best_uniform_array(faster).outage
+"""
+    table = run(kernel, "design-guide", linked(LINKS["two"] | change))[-2]
+    NotebookClient(nbformat.v4.new_notebook(cells=[new_code_cell(check)]), km=kernel).execute()
+    assert words([table]).count("<tr>") == 9 and "..." not in words([table])
