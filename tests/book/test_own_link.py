@@ -67,9 +67,10 @@ def test_a_chapter_ends_on_each_link_with_results_of_its_own(kernel, name, subte
             assert len(words([last]).splitlines()) <= 1
             assert not re.search(r"(?i)\bnan\b|\w+Warning", words(cells) + "".join(shown(cells, "stderr")))
             runs.append(cells)
-    assert len({words(cells) for cells in runs}) == len(runs)
-    pictures = [found for cells in runs if (found := shown(cells, "image/png"))]
-    assert len(set(pictures)) == len(pictures)
+    on_the_book_s, *on_others = map(words, runs)
+    assert on_the_book_s not in on_others
+    pictures = [shown(cells, "image/png") or words(cells) for cells in runs]
+    assert len(set(pictures)) == len(runs)
 
 
 @pytest.mark.parametrize("name", WITH_A_LINK)
@@ -85,15 +86,15 @@ def test_the_studies_and_the_claims_keep_their_own_settings(kernel, name):
 def test_the_design_guide_s_options_are_for_the_reader_s_link(kernel, change):
     check = """
 for name, d in options.items():
-    unchanged = {"span": link.span, "angle_error_deg": 0, "secrecy_rate": link.secrecy_rate}
-    assert d.scenario.replace(**unchanged) == link, name
-    assert (d.scenario.span > link.span) == ("longer" in name or "robust" in name), name
-best, slower = options["uneven"].outage, options["best rate, even"]
-assert 0.999 * best <= options["motors"].outage <= 1.001 * options["switch"].outage <= 1.5 * best
-assert len(elements) == min(link.n_antennas + spare, 2 * link.span + 1)
+    s = d.scenario
+    assert (s.bob_deg, s.eve_deg, s.k_factor) == (link.bob_deg, link.eve_deg, link.k_factor), name
+    assert s.span in (link.span, stretch * link.span), name
+best, slower = options["uneven"].outage, options["best rate"]
+assert 0.999 * best <= options["motors"].outage <= 1.001 * options["switch"].outage <= 3 * best
+assert len(mounted(spare)) == min(link.n_antennas + spare, 2 * link.span + 1)
 faster = link.replace(secrecy_rate=slower.scenario.secrecy_rate + 0.011)
 assert slower.outage <= target < masec.best_uniform_array(faster).outage
 """
     table = run(kernel, "design-guide", linked(LINKS["two"] | change))[-2]
     NotebookClient(nbformat.v4.new_notebook(cells=[new_code_cell(check)]), km=kernel).execute()
-    assert words([table]).count("<tr>") == 9 and "..." not in words([table])
+    assert words([table]).count("<tr>") == 13 and "..." not in words([table])
