@@ -95,7 +95,7 @@ def test_the_free_length_nulls_the_nearest_eavesdropper_under_mrt(link):
     else:
         x = np.linspace(0, length, link.n_antennas)
         assert x[1] >= link.min_spacing
-        assert masec.beam_gain(masec.mrt(alone, x), x, alone.eve_deg[0]) < 1e-20
+        assert masec.beam_gain(masec.mrt(alone.replace(span=length), x), x, alone.eve_deg[0]) < 1e-20
 
 
 def test_schemes_that_do_not_apply_are_left_out_with_one_reason(capsys):
