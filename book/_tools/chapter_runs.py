@@ -35,7 +35,12 @@ FIRST = [
     "motors-or-a-switch",
     "artificial-noise",
     "your-own-link",
+    "planar",
     "imperfect-knowledge",
+    "optimality",
+    "linear-model",
+    "zero-forcing",
+    "apga",
 ]
 SCORECARD = "scorecard"
 
