@@ -5,9 +5,9 @@ import re
 
 import nbformat
 import pytest
-from jupyter_client import KernelManager
 from nbclient import NotebookClient
-from nbformat.v4 import new_code_cell
+from nbclient.exceptions import CellExecutionError
+from nbformat.v4 import new_code_cell, new_notebook
 
 from other_links import LINKS
 from pages import WITH_A_LINK
@@ -19,11 +19,16 @@ OWN_SETTINGS = {"study", "claim"}
 @pytest.fixture(scope="module")
 def kernel(tmp_path_factory):
     """One kernel for all the runs, since many of them take less time than its start."""
-    manager, shared = KernelManager(), tmp_path_factory.mktemp("sweeps")
-    settings = {"MASEC_BOOK_CACHE": str(shared), "JOBLIB_MULTIPROCESSING": "0"}
-    manager.start_kernel(cwd=tmp_path_factory.mktemp("downloads"), env=os.environ | settings)
-    yield manager
-    manager.shutdown_kernel(now=True)
+    settings = {"MASEC_BOOK_CACHE": str(tmp_path_factory.mktemp("sweeps")), "JOBLIB_MULTIPROCESSING": "0"}
+    client = NotebookClient(new_notebook(), timeout=600, coalesce_streams=True)
+    with client.setup_kernel(cwd=tmp_path_factory.mktemp("downloads"), env=os.environ | settings):
+        yield client
+
+
+def execute(kernel, cells):
+    kernel.nb.cells = cells
+    for index, cell in enumerate(cells):
+        kernel.execute_cell(cell, index)
 
 
 def tagged(cell, tags):
@@ -35,12 +40,10 @@ def run(kernel, name, change, without=OWN_SETTINGS):
     notebook = nbformat.read(WITH_A_LINK[name], 4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code" and not tagged(cell, without)]
     after = 1 + [tagged(cell, {"parameters"}) for cell in cells].index(True)
-    notebook.cells = [new_code_cell("%reset -f"), *cells[:after], new_code_cell(change), *cells[after:]]
-    client = NotebookClient(notebook, km=kernel, timeout=600, coalesce_streams=True)
     try:
-        client.execute()
-    finally:
-        client.kc.stop_channels()
+        execute(kernel, [new_code_cell("%reset -f"), *cells[:after], new_code_cell(change), *cells[after:]])
+    except CellExecutionError as error:
+        pytest.fail(f"With {change}\n{error}", pytrace=False)
     return cells
 
 
@@ -59,14 +62,14 @@ def words(cells):
 
 
 @pytest.mark.parametrize("name", WITH_A_LINK)
-def test_a_chapter_ends_on_each_link_with_results_of_its_own(kernel, name, subtests):
+def test_a_chapter_ends_on_each_link_with_results_of_its_own(kernel, name):
     runs = [run(kernel, name, "")[:-1]]
     for label, fields in LINKS.items():
-        with subtests.test(label):
-            *cells, last = run(kernel, name, linked(fields))
-            assert len(words([last]).splitlines()) <= 1
-            assert not re.search(r"(?i)\bnan\b|\w+Warning", words(cells) + "".join(shown(cells, "stderr")))
-            runs.append(cells)
+        *cells, last = run(kernel, name, linked(fields))
+        said = "\n".join([words(cells), *shown(cells, "stderr")])
+        assert len(words([last]).splitlines()) <= 1, label
+        assert not re.search(r"(?i)\bnan\b|\w+Warning", said), label
+        runs.append(cells)
     on_the_book_s, *on_others = map(words, runs)
     assert on_the_book_s not in on_others
     pictures = [shown(cells, "image/png") or words(cells) for cells in runs]
@@ -96,5 +99,5 @@ faster = link.replace(secrecy_rate=slower.scenario.secrecy_rate + 0.011)
 assert slower.outage <= target < masec.best_uniform_array(faster).outage
 """
     table = run(kernel, "design-guide", linked(LINKS["two"] | change))[-2]
-    NotebookClient(nbformat.v4.new_notebook(cells=[new_code_cell(check)]), km=kernel).execute()
+    execute(kernel, [new_code_cell(check)])
     assert words([table]).count("<tr>") == 13 and "..." not in words([table])
