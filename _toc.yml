@@ -25,6 +25,7 @@ parts:
       - file: book/beyond/imperfect-knowledge
       - file: book/beyond/artificial-noise
       - file: book/beyond/motors-or-a-switch
+      - file: book/beyond/change-one-assumption
   - caption: Try it yourself
     numbered: 1
     chapters:

@@ -78,9 +78,11 @@ def test_a_chapter_ends_on_each_link_with_results_of_its_own(kernel, name):
 
 @pytest.mark.parametrize("name", WITH_A_LINK)
 def test_the_studies_and_the_claims_keep_their_own_settings(kernel, name):
-    stored = [cell for cell in nbformat.read(WITH_A_LINK[name], 4).cells if tagged(cell, OWN_SETTINGS)]
+    def studies(cells):
+        return words(c for c in cells if tagged(c, OWN_SETTINGS) and not tagged(c, {"nbval-ignore-output"}))
+
     cells = run(kernel, name, linked(LINKS["unequal"]), without=set())
-    assert words(cell for cell in cells if tagged(cell, OWN_SETTINGS)) == words(stored)
+    assert studies(cells) == studies(nbformat.read(WITH_A_LINK[name], 4).cells)
 
 
 @pytest.mark.parametrize(

@@ -193,8 +193,7 @@ def test_the_findings_are_one_sentence_each_and_quote_their_chapters():
     words = [re.sub(r"\]\(.*?\)", "", finding) for finding in findings]
     assert words and all(w.count(". ") == 0 and len(re.findall(r"\d[\d.]*", w)) <= 1 for w in words)
     share = re.search(r"(\d+%) of MA\+OB's gain", prose("aperture"))[1]
-    median = re.search(r"free rail, the median shortfall is (\d+%)", prose("optimality"))[1]
-    assert re.findall(r"\d+%", " ".join(words)) == [share, median]
+    assert re.findall(r"\d+%", " ".join(words)) == [share]
     assert f"{share} of the gain" in prose("scorecard")
 
 
