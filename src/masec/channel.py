@@ -157,13 +157,12 @@ def checked_positions(scenario: Scenario, positions: ArrayLike) -> Array:
     return array
 
 
-def checked_beam(weights: ArrayLike, n_antennas: int) -> Array:
-    """A user's weights as a flat vector of unit norm."""
-    array = checks.vector("weights", weights, allow_complex=True)
-    if array.size != n_antennas:
-        raise ValueError(
-            f"weights has {array.size} entries for {n_antennas} positions; give one per antenna."
-        )
+def checked_beam(weights: ArrayLike, positions: ArrayLike) -> Array:
+    """A user's weights for her positions, as a flat vector of unit norm."""
+    checks.paired(weights=weights, positions=positions)
+    array, n = checks.vector("weights", weights, allow_complex=True), np.size(positions)
+    if array.size != n:
+        raise ValueError(f"weights has {array.size} entries for {n} positions; give one per antenna.")
     if not array.any():
         raise ValueError("weights are all zero and point nowhere; give at least one non-zero weight.")
     largest = np.abs(array).max()
@@ -184,8 +183,8 @@ def checked_fraction(scenario: Scenario, an_fraction: object) -> float:
 
 def checked_design(scenario: Scenario, weights: ArrayLike, positions: ArrayLike) -> tuple[Array, Array]:
     """A user's weights and positions, ready for the kernels."""
-    positions = checked_positions(scenario, positions)
-    return checked_beam(weights, positions.size), positions
+    x = checked_positions(scenario, positions)
+    return checked_beam(weights, positions), x
 
 
 def beam_gain(weights: ArrayLike, positions: ArrayLike, angles_deg: ArrayLike) -> Array:
@@ -208,7 +207,6 @@ def beam_gain(weights: ArrayLike, positions: ArrayLike, angles_deg: ArrayLike) -
     >>> masec.beam_gain([1, 1], [0, 0.5], [0, 30, 90]).round(3).tolist()
     [2.0, 1.0, 0.0]
     """
-    positions = checks.vector("positions", positions)
-    angles = checks.numbers("angles_deg", angles_deg)
-    rows = steering(wavenumbers(angles.ravel()), positions)
-    return power(rows @ checked_beam(weights, positions.size)).reshape(angles.shape)
+    x, angles = checks.vector("positions", positions), checks.numbers("angles_deg", angles_deg)
+    rows = steering(wavenumbers(angles.ravel()), x)
+    return power(rows @ checked_beam(weights, positions)).reshape(angles.shape)

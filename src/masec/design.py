@@ -74,7 +74,7 @@ class Design(Summary):
         message: str = "",
     ) -> None:
         x = one_per_antenna(scenario, positions)
-        w, fraction = checked_beam(weights, x.size), checked_fraction(scenario, an_fraction)
+        w, fraction = checked_beam(weights, positions), checked_fraction(scenario, an_fraction)
         order = np.argsort(x, kind="stable")
         w, x = w[order], checked_placement(scenario, x[order], rounding(positions))
         self.__setstate__(

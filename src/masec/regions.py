@@ -25,6 +25,7 @@ class Region:
 
     @classmethod
     def boxes(cls, scenario: Scenario) -> "Region":
+        check_scenario(scenario)
         n, spacing = scenario.n_antennas, scenario.min_spacing
         width = max(scenario.span - (n - 1) * spacing, 0) / n
         low = np.arange(n) * (width + spacing)
@@ -72,6 +73,13 @@ class Region:
         """``size`` placements, uniform over the region."""
         shares = rng.random((size, self.low.size))
         return self.low + (self.high - self.low) * (np.sort(shares) if self.coupled else shares)
+
+
+def packed(scenario: Scenario) -> Array:
+    """Positions half a wavelength apart, or as near to that as the rail and the minimum spacing allow."""
+    check_scenario(scenario)
+    n = scenario.n_antennas
+    return np.arange(n) * max(scenario.min_spacing, min(0.5, scenario.span / max(n - 1, 1)))
 
 
 def allowance(scenario: Scenario, rounding: float) -> float:
@@ -130,6 +138,5 @@ def boxes(scenario: Scenario) -> tuple[Array, Array]:
     >>> low.round(1).tolist(), high.round(1).tolist()
     ([0.0, 0.9, 1.8, 2.7, 3.6], [0.4, 1.3, 2.2, 3.1, 4.0])
     """
-    check_scenario(scenario)
     region = Region.boxes(scenario)
     return region.low, region.high

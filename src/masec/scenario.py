@@ -85,6 +85,7 @@ class Scenario(Summary):
     angle_error_deg: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
+        checks.paired(**{name: getattr(self, name) for name in PER_EAVESDROPPER})
         angles = checks.vector("eve_deg", self.eve_deg, -360, 360)
         if angles.size > MAX_EAVESDROPPERS:
             raise ValueError(f"eve_deg has {angles.size} angles; give at most {MAX_EAVESDROPPERS}.")

@@ -104,7 +104,7 @@ def test_json_is_strict_and_enough_to_compute_the_outage_again(tmp_path):
     masec.save(TABLE, tmp_path / "run.json")
     file = json.loads((tmp_path / "run.json").read_text("ascii"), parse_constant=pytest.fail)
     for number in np.flatnonzero(TABLE["error"].isna()):
-        row = {re.sub("_(wavelengths|linear|bps_hz)", "", k): file[k][number] for k in list(file)[3:-4]}
+        row = {re.sub("_(wavelengths|linear|bps_hz)", "", k): file[k][number] for k in list(file)[3:-5]}
         scenario = masec.Scenario(**{name: np.array(row[name], float) for name in vars(FIG6)})
         w = np.array(row["weights_real"]) + 1j * np.array(row["weights_imag"])
         assert masec.secrecy_outage(scenario, w, row["positions"], row["an_fraction"]) == row["outage"]
@@ -119,6 +119,40 @@ def test_a_failed_row_keeps_its_scenario(tmp_path):
     kinds = {name: kind for name, _, kind in io.whosmat(tmp_path / "run.mat")}
     assert {name for name, kind in kinds.items() if kind != "double"} == {"scheme", "error", "masec"}
     assert np.array_equal(file["max_rate_bps_hz"], TABLE["max_rate"], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t.convert_dtypes(),
+        lambda t: t.astype({"error": "category"}),
+        lambda t: t.assign(error=through_csv(t)["error"]),
+    ],
+)
+def test_a_failed_row_s_scenario_outlasts_the_type_of_its_cell(change, tmp_path):
+    def scenarios(table):
+        masec.save(table, tmp_path / "run.json")
+        file = json.loads((tmp_path / "run.json").read_text())
+        return file["n_antennas"], file["k_factor_linear"], file["eve_deg"]
+
+    cases = [{"n_antennas": 1, "eve_deg": [-60, 1e-7], "k_factor": [np.inf, 2.5]}, {"span": 1}]
+    with pytest.warns(UserWarning, match="2 of 2 rows"):
+        table = masec.sweep(FIG6, cases, {"zf": masec.paper.SCHEMES["FPA+ZF"]})
+    assert scenarios(change(table)) == ([1, None], [["inf", 2.5], None], [[-60, 1e-7], None])
+
+
+def test_no_variable_has_the_name_of_a_keyword(tmp_path):
+    masec.save(pd.DataFrame({"case": [1], "switch": [2], "end": [3], "ending": [4]}), tmp_path / "run.mat")
+    names = [name for name, *_ in io.whosmat(tmp_path / "run.mat")]
+    assert names == ["xcase", "xswitch", "xend", "ending", "masec"]
+
+
+def test_the_draft_of_a_private_file_is_private(path, monkeypatch):
+    path.touch(0o600)
+    modes = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: modes.append(os.fstat(descriptor).st_mode))
+    masec.save(TABLE, path)
+    assert modes == [path.stat().st_mode]
 
 
 def test_loading_computes_no_outage_and_repeats_no_warning(path, monkeypatch):

@@ -58,3 +58,16 @@ def test_the_pattern_shows_the_noise_and_the_beam_with_its_share():
     assert 10 ** (noise / 10) == pytest.approx(expected, abs=1e-9)
     assert 10 ** (signal.max() / 10) == pytest.approx(0.25 * 5)
     assert [text.get_text() for text in ax.get_legend().get_texts()][:2] == ["signal", "noise"]
+
+
+def test_axes_that_would_take_degrees_for_radians_are_refused():
+    table = masec.sweep(masec.paper.SETUPS[6], {"eve_deg": [20, 60]}, {"ula": masec.best_uniform_array})
+    design, ax = table["design"][0], Figure().add_subplot(projection="polar")
+    for draw, what in (
+        (masec.plots.beam_pattern, design),
+        (masec.plots.layout, design),
+        (masec.plots.curves, table),
+    ):
+        with pytest.raises(ValueError, match="ax must be ordinary axes"):
+            draw(what, ax)
+    assert not ax.lines

@@ -1,7 +1,8 @@
 """What users stored with an earlier release opens, plots and evaluates.
 
 Commit d6c1a18 wrote the files of format 1, and 44e981a those of format 2. Those of format 3 are the same
-table, and one of its designs, through ``masec.save``. Never write them again.
+table, and one of its designs, through ``masec.save``; f0ff309 also wrote those named failed and pivot.
+Never write them again.
 """
 
 import copy
@@ -77,3 +78,21 @@ def test_pickled_results_and_functions_open_though_their_modules_have_moved():
     assert (type(stored["bisection"]), type(stored["run"])) == (masec.paper.Bisection, masec.paper.Run)
     for name, scheme in stored["schemes"].items():
         assert scheme(scenario).outage == masec.paper.SCHEMES[name](scenario).outage
+
+
+@pytest.mark.parametrize("suffix", ["json", "mat"])
+def test_a_pivot_that_its_own_release_could_not_open(suffix):
+    table = masec.load(HERE / f"failed-format-3.{suffix}")
+    pivot = table.pivot(index="scheme", columns="eve_deg", values="outage")
+    pd.testing.assert_frame_equal(masec.load(HERE / f"pivot-format-3.{suffix}"), pivot)
+
+
+@pytest.mark.parametrize(
+    ("read", "suffix"), [(pd.read_pickle, "pkl"), (masec.load, "json"), (masec.load, "mat")]
+)
+def test_a_failed_row_whose_text_does_not_name_its_scenario_keeps_it(read, suffix, tmp_path):
+    table = read(HERE / f"failed-format-3.{suffix}")
+    masec.save(table, tmp_path / "again.json")
+    for reason in table["error"][2], masec.load(tmp_path / "again.json")["error"][2]:
+        assert reason.endswith("[scheme 'zf']")
+        assert reason.scenario == masec.paper.SETUPS[6].replace(eve_deg=(45, 20))

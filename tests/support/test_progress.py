@@ -37,11 +37,23 @@ def test_calls_say_where_they_are(words, monkeypatch):
 def test_the_line_appears_while_the_call_is_busy_and_is_then_erased(capsys):
     with progress.shown("outer", delay=0) as meter, progress.shown("inner", delay=0):
         for _ in range(6000):
-            if not meter._shown:
+            if not meter.shown:
                 time.sleep(0.01)
     captured = capsys.readouterr()
     assert captured.err.startswith("\router [00:") and captured.err.endswith("  \r")
     assert "inner" not in captured.err and not captured.out
+
+
+def test_without_threads_the_steps_draw_the_line(capsys, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(progress.threading.Thread, "start", refuse)
+    with progress.shown("browser", delay=0.01):
+        time.sleep(0.05)
+        progress.step()
+    said = capsys.readouterr().err
+    assert said.startswith("\rbrowser: step 1") and said.endswith("  \r")
 
 
 def test_silent_when_short_hidden_or_switched_off(capsys, monkeypatch):
@@ -59,7 +71,7 @@ def test_works_without_stderr(monkeypatch):
     monkeypatch.setattr(sys, "stderr", None)
     meter = progress.Meter("windowless")
     meter.draw(meter.line())
-    assert meter._shown.startswith("windowless")
+    assert meter.shown.startswith("windowless")
 
 
 @pytest.mark.slow
@@ -70,7 +82,7 @@ import time
 from masec.support import progress
 with progress.shown("busy", delay=0) as meter:
     time.sleep(0.5)
-    while {watched} and not meter._shown:
+    while {watched} and not meter.shown:
         time.sleep(0.01)
 """
     updates = []

@@ -3,6 +3,8 @@
 This is no part of the API. But downloaded chapters call these names, so they stay.
 """
 
+from masec.support import progress as progress
+
 from .checks import *  # noqa: F403
 from .claims import *  # noqa: F403
 from .comparisons import *  # noqa: F403

@@ -8,17 +8,12 @@ import numpy as np
 from masec import channel
 from masec.beamformers import zero_forcing
 from masec.design import Design
+from masec.regions import packed
 from masec.scenario import PER_EAVESDROPPER, Scenario, per_eve
 from masec.support.checks import Array
 
 __all__ = ["applicable", "draw_channels", "fading", "free_length", "gains", "least_power_db", "nearest"]
 __all__ += ["nominal", "nulls", "packed", "sine_gap", "spread", "threshold", "wavenumbers"]
-
-
-def packed(link: Scenario) -> Array:
-    """Positions half a wavelength apart, or as near to that as the rail and the minimum spacing allow."""
-    widest = link.span / max(link.n_antennas - 1, 1)
-    return np.arange(link.n_antennas) * max(link.min_spacing, min(0.5, widest))
 
 
 def spread(link: Scenario) -> Array:

@@ -37,13 +37,14 @@ def _replace(path: Path, data: bytes) -> None:
     target = path.resolve()  # a link goes on pointing at it
     draft = target.with_name(f"{uuid.uuid4().hex}.part")
     try:
+        if target.exists():
+            target.open("r+b").close()  # a write-protected file stays
+            draft.touch(0o600)
+            shutil.copymode(target, draft)
         with draft.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            target.open("r+b").close()  # a write-protected file stays
-            shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None

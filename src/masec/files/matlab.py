@@ -20,7 +20,12 @@ from .designs import KEYS, NAMES, RAGGED
 
 NUMERIC = [key for key in KEYS.values() if key != "message"]
 VARIABLES = ["weights", *(key for key in NUMERIC if not key.startswith("weights"))]
+RESERVED = re.compile(  # our own variable, and the keywords of MATLAB and Octave
+    "masec|break|case|catch|continue|do|else(if)?|global|otherwise|persistent|return|try|until|unwind_protect|"
+    "end|(end)?(classdef|for|function|if|parfor|spmd|switch|while)"
+)
 LONGEST_NAME = 58  # MATLAB's limit, less room for a number
+MISSING = {"float": "nan"}, {"missing": "<NA>"}, {"missing": "NaT"}
 LONGEST_LABEL = 100  # characters, since a char matrix pads every row to the longest
 MOST_ENTRIES_PER_BYTE = 100  # MATLAB compresses a file that it saves again, but not this much
 
@@ -36,7 +41,7 @@ def _matrix(rows: list[Any]) -> Array:
 
 def _variable_name(column: Any) -> str:
     name = re.sub(r"\W+", "_", NAMES.get(str(column), str(column)), flags=re.ASCII)
-    return (name if name[:1].isalpha() and name != "masec" else f"x{name}")[:LONGEST_NAME]
+    return (name if name[:1].isalpha() and not RESERVED.fullmatch(name) else f"x{name}")[:LONGEST_NAME]
 
 
 def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
@@ -45,8 +50,9 @@ def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
         if column["name"] is None or not column.get("values"):
             continue
         name = _variable_name(column["name"])
-        values = [v.get("float", v) if isinstance(v, dict) else v for v in column["values"]]
-        given = [value for value in column["values"] if value is not None]
+        cells = [None if cell in MISSING else cell for cell in column["values"]]
+        values = [cell.get("float", cell) if isinstance(cell, dict) else cell for cell in cells]
+        given = [cell for cell in cells if cell is not None]
         if given and all(isinstance(value, str) for value in given):
             labels = [
                 (value or "").encode("ascii", "backslashreplace").decode()[:LONGEST_LABEL] for value in values

@@ -1,5 +1,6 @@
 """A table's index and columns as values that JSON can hold, with types that every pandas knows."""
 
+import contextlib
 import datetime
 import math
 import re
@@ -9,39 +10,38 @@ import numpy as np
 import pandas as pd
 
 from masec.design import Design
+from masec.reason import Reason
 from masec.scenario import Scenario
-from masec.sweeps.rows import Reason
 
 from . import designs
 
-DTYPES = re.compile(
-    r"object|string|bool(ean)?|([Uu]?[Ii]nt|[Ff]loat|complex)\d+|"
-    r"(datetime|timedelta)64\[\w+(, (UTC|\w+/[\w/-]+))?\]"
-)
+DTYPES = re.compile(r"object|string|bool(ean)?|([Uu]?[Ii]nt|[Ff]loat|complex)\d+|(datetime|timedelta)64.*")
 TAGS: dict[str, Any] = {
     "float": float,
     "complex": complex,
     "date": datetime.date.fromisoformat,
+    "clock": datetime.time.fromisoformat,
     "time": pd.Timestamp,
     "duration": pd.Timedelta,
+    "missing": {"<NA>": pd.NA, "NaT": pd.NaT}.__getitem__,
 }
 DEEPEST = 16  # lists within lists, in one cell
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
     """A cell for JSON. What JSON lacks becomes a tag with its text, such as {"float": "inf"}."""
-    if value is None or value is pd.NA or value is pd.NaT:
-        return None
+    if value is pd.NA or value is pd.NaT:
+        return {"missing": str(value)}
     if isinstance(value, datetime.datetime | np.datetime64):
         return {"time": pd.Timestamp(value).isoformat()}
-    if isinstance(value, datetime.date):
-        return {"date": value.isoformat()}
+    if isinstance(value, datetime.date | datetime.time):
+        return {"date" if isinstance(value, datetime.date) else "clock": value.isoformat()}
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return {"duration": pd.Timedelta(value).isoformat()}
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     if isinstance(value, complex) or (isinstance(value, float) and not math.isfinite(value)):
         return {type(value).__name__: repr(value)}
-    if isinstance(value, int | float | str):
+    if isinstance(value, int | float | str | None):
         return value
     if isinstance(value, tuple | list) and depth < DEEPEST:
         items = [_plain(item, depth + 1) for item in value]
@@ -67,6 +67,7 @@ def _column(name: Any, values: Any) -> dict[str, Any]:
     try:
         if isinstance(values.dtype, pd.CategoricalDtype):
             column |= {"categories": _plain(tuple(values.dtype.categories)), "ordered": values.dtype.ordered}
+            column["categories_dtype"] = str(values.dtype.categories.dtype)
         if not pd.api.types.is_object_dtype(values):  # then there is only one kind of missing value
             cells = [None if missing else cell for cell, missing in zip(cells, values.isna())]
         return column | {"values": list(map(_plain, cells))}
@@ -82,16 +83,29 @@ def _series(column: dict[str, Any], rows: list[designs.Row], size: int) -> "pd.S
     if not isinstance(cells, list) or len(cells) != size:
         raise ValueError(f"the column {name!r} does not have {size} values")
     cells = list(map(_cell, cells))
-    for number, row in enumerate(rows if name == "error" else ()):
+    for number, row in enumerate(rows if str(name) == "error" else ()):
         if isinstance(row, Scenario) and isinstance(cells[number], str):
-            cells[number] = Reason.of(cells[number], row)
+            cells[number] = Reason(cells[number])
+            cells[number].scenario = row
     if dtype == "category":
-        dtype = pd.CategoricalDtype(_cell(column["categories"]), column["ordered"])
+        known = {"name": None, "dtype": column.get("categories_dtype", ""), "values": column["categories"]}
+        dtype = pd.CategoricalDtype(_index([known], len(known["values"])), column["ordered"])
     elif dtype in ("design", "str"):  # for text, each pandas has a type of its own
         dtype = object if dtype == "design" else pd.Series([""]).dtype
-    elif not DTYPES.fullmatch(dtype):  # such as a type of pyarrow's, or a time zone known only by its offset
+    elif not DTYPES.fullmatch(dtype):  # such as a type of pyarrow's
         dtype = {"int": "Int64", "uin": "UInt64"}.get(dtype[:3])  # inferred floats would round large integers
-    return pd.Series(cells, dtype=dtype, name=name)
+    with contextlib.suppress(TypeError):  # as for a time zone that this machine does not know
+        return pd.Series(cells, dtype=dtype, name=name)
+    return pd.Series(cells, name=name)
+
+
+def _levels(index: "pd.Index[Any]") -> list[dict[str, Any]]:
+    return [_column(level.name, level) for level in map(index.get_level_values, range(index.nlevels))]
+
+
+def _index(levels: list[dict[str, Any]], size: int) -> "pd.Index[Any]":
+    keys = [_series(level, [], size) for level in levels]
+    return pd.Index(keys[0], tupleize_cols=False) if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
 
 
 def encode(table: Any) -> dict[str, Any]:
@@ -103,20 +117,20 @@ def encode(table: Any) -> dict[str, Any]:
     columns = []
     for name, values in table.items():
         given = values.dropna()
-        if not ((len(given) or name == "design") and all(isinstance(cell, Design) for cell in given)):
+        if not ((len(given) or str(name) == "design") and all(isinstance(cell, Design) for cell in given)):
             columns.append(_column(name, values))
         elif document:
             raise TypeError(f"A file keeps one column of designs, and {name!r} is a second; drop it.")
         else:
-            reasons = table["error"] if list(table).count("error") == 1 else [None] * len(table)
-            failed = (reason.scenario if isinstance(reason, Reason) else None for reason in reasons)
+            reasons = table["error"] if list(map(str, table)).count("error") == 1 else [None] * len(table)
+            failed = ((r if isinstance(r, Reason) else Reason(r)).scenario for r in reasons)
             document = designs.encode([d if isinstance(d, Design) else s for d, s in zip(values, failed)])
             columns.append({"name": _plain(name), "dtype": "design"})
-    levels = map(table.index.get_level_values, range(table.index.nlevels))
     return document | {
-        "index": [_column(level.name, level) for level in levels],
+        "index": _levels(table.index),
         "columns": columns,
         "column_levels": _plain(tuple(table.columns.names)),
+        "headings": _levels(table.columns),
         "attrs": _column("attrs", pd.Series(list(table.attrs.items()), dtype=object))["values"],
     }
 
@@ -125,10 +139,12 @@ def decode(document: dict[str, Any], rows: list[designs.Row]) -> pd.DataFrame:
     if [column["dtype"] for column in (*document["index"], *document["columns"])].count("design") > 1:
         raise ValueError("it has several columns of designs")
     size = len(rows or document["index"][0]["values"])
-    levels, columns = ([_series(c, rows, size) for c in document[key]] for key in ("index", "columns"))
+    columns = [_series(column, rows, size) for column in document["columns"]]
     table = pd.DataFrame(dict(enumerate(columns)), pd.RangeIndex(size))
-    table.columns = pd.Index([column.name for column in columns])
-    table.columns.names = _cell(document["column_levels"])
-    table.index = pd.Index(levels[0]) if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    names, keys = document["column_levels"], [column["name"] for column in document["columns"]]
+    by_level = [keys] if len(names) == 1 else [[key[i] for key in keys] for i in range(len(names))]
+    untyped = [{"name": name, "dtype": "", "values": values} for name, values in zip(names, by_level)]
+    table.columns = _index(document.get("headings", untyped), len(columns))
+    table.index = _index(document["index"], size)
     table.attrs = dict(_cell(document["attrs"]))
     return table

@@ -170,6 +170,7 @@ def leakage_tail(threshold: float, los_power: ArrayLike, scatter_power: ArrayLik
     0.0674
     """
     threshold = checks.scalar("threshold", threshold, allow_inf=True)
+    checks.paired(los_power=los_power, scatter_power=scatter_power)
     los, scatter = checks.vector("los_power", los_power, 0), checks.vector("scatter_power", scatter_power, 0)
     if los.size > MAX_POWERS:
         raise ValueError(f"los_power has {los.size} values; give at most {MAX_POWERS}.")

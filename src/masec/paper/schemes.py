@@ -10,8 +10,8 @@ from masec.beamformers import mrt, zero_forcing
 from masec.channel import Link, steering, unit
 from masec.design import Design, revised
 from masec.outage.gamma import gamma_tail
-from masec.regions import Region
-from masec.scenario import Scenario, check_scenario
+from masec.regions import Region, packed
+from masec.scenario import Scenario
 from masec.support import checks, progress
 from masec.support.checks import Array
 
@@ -22,18 +22,6 @@ from .linear import FIT_RANGE, TAU, bisect_batch
 from .readonly import ReadOnly
 
 PLACEMENTS = 100
-
-
-def _boxes(scenario: Scenario) -> Region:
-    check_scenario(scenario)
-    return Region.boxes(scenario)
-
-
-def _fixed_array(scenario: Scenario) -> Array:
-    """Half a wavelength apart, or as near to that as the rail and the minimum spacing allow."""
-    check_scenario(scenario)
-    n = scenario.n_antennas
-    return np.arange(n) * max(scenario.min_spacing, min(0.5, scenario.span / max(n - 1, 1)))
 
 
 def _design(scenario: Scenario, weights: Array, positions: Array, converged: bool, message: str) -> Design:
@@ -89,7 +77,7 @@ def _best_null(scenario: Scenario, placements: Array) -> Design:
 @progress.shown("MA+OB")
 def ma_ob(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """Movable antennas, optimised beam: Algorithms 1 and 2."""
-    region = _boxes(scenario)
+    region = Region.boxes(scenario)
     return _algorithm1(scenario, region.centres[None], tau, fit_range, region)
 
 
@@ -104,7 +92,7 @@ def ma_zf(scenario: Scenario) -> Design:
 @progress.shown("MA+MRT")
 def ma_mrt(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """Movable antennas, MRT: Algorithms 1 and 2 on the positions alone."""
-    region = _boxes(scenario)
+    region = Region.boxes(scenario)
     return _algorithm1(scenario, region.centres[None], tau, fit_range, region, steer=False)
 
 
@@ -113,25 +101,26 @@ def rap_ob(
     scenario: Scenario, *, rng: checks.Seed = 0, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE
 ) -> Design:
     """The best of 100 random placements in the boxes, each with its optimised beam."""
-    return _algorithm1(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)), tau, fit_range)
+    starts = Region.boxes(scenario).sample(PLACEMENTS, checks.generator(rng))
+    return _algorithm1(scenario, starts, tau, fit_range)
 
 
 @progress.shown("RAP+ZF")
 def rap_zf(scenario: Scenario, *, rng: checks.Seed = 0) -> Design:
     """The best of 100 random placements in the boxes, each with zero forcing."""
-    return _best_null(scenario, _boxes(scenario).sample(PLACEMENTS, checks.generator(rng)))
+    return _best_null(scenario, Region.boxes(scenario).sample(PLACEMENTS, checks.generator(rng)))
 
 
 @progress.shown("FPA+OB")
 def fpa_ob(scenario: Scenario, *, tau: float = TAU, fit_range: ArrayLike = FIT_RANGE) -> Design:
     """The fixed array with its optimised beam."""
-    return _algorithm1(scenario, _fixed_array(scenario)[None], tau, fit_range)
+    return _algorithm1(scenario, packed(scenario)[None], tau, fit_range)
 
 
 @progress.shown("FPA+ZF")
 def fpa_zf(scenario: Scenario) -> Design:
     """The fixed array with zero forcing."""
-    return _best_null(scenario, _fixed_array(scenario)[None])
+    return _best_null(scenario, packed(scenario)[None])
 
 
 SCHEMES: Mapping[str, Callable[..., Design]] = ReadOnly(

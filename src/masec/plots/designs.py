@@ -18,7 +18,9 @@ from .styles import BOB, EVE, styles
 Designs = Design | Mapping[str, Design]
 
 
-def _axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+def flat_axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    if getattr(ax, "name", None) not in (None, "rectilinear"):
+        raise ValueError("ax must be ordinary axes, and not polar, 3D or a map; make it with plt.subplots().")
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
@@ -80,7 +82,7 @@ def beam_pattern(
     limits = checks.vector("limits_deg", limits_deg, -360, 360)
     if limits.size != 2 or limits[0] >= limits[1]:
         raise ValueError(f"limits_deg must be two rising angles such as (30, 60), not {limits_deg}.")
-    own_figure, ax = ax is None, _axes(ax)
+    own_figure, ax = ax is None, flat_axes(ax)
     for (name, design), style in zip(named.items(), styles(ax, list(map(str, named)))):
         angles = np.linspace(limits[0], limits[1], int(np.clip(60 * np.ptp(design.positions), 1441, 20_001)))
         gain = (1 - design.an_fraction) * beam_gain(design.weights, design.positions, angles)
@@ -117,7 +119,7 @@ def layout(designs: Designs, ax: Axes | None = None) -> Axes:
     ['MA+ZF', 'FPA+ZF']
     """
     named = _named(designs)
-    ax = _axes(ax, (6.4, 0.9 + 0.4 * len(named)))
+    ax = flat_axes(ax, (6.4, 0.9 + 0.4 * len(named)))
     for row, (design, style) in enumerate(zip(named.values(), styles(ax, list(map(str, named))))):
         ax.hlines(row, 0, design.scenario.span, color="0.8", linewidth=4, zorder=1)
         heights = np.full(design.positions.size, row)

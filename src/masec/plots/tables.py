@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from masec.support import checks
 
 from . import tidy
+from .designs import flat_axes
 from .legends import add_legend, literal, name_line
 from .styles import styles
 
@@ -253,7 +254,7 @@ def curves(
         if c not in (x, "scheme")
     ]
 
-    own_figure, ax = ax is None, plt.subplots(layout="constrained")[1] if ax is None else ax
+    own_figure, ax = ax is None, flat_axes(ax)
     if ticks:
         ax.xaxis.update_units(ticks)  # type: ignore[no-untyped-call]
     elif pd.api.types.is_integer_dtype(table[PLACE]):

@@ -1,6 +1,5 @@
 """Read a sweep's table, also after it was saved, joined or grouped, and say what its columns mean."""
 
-import contextlib
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -29,9 +28,6 @@ def _text(value: Any, digits: int) -> str:
 
 def _value(cell: Any) -> Any:
     """A number for one eavesdropper or for all, and a tuple for several."""
-    if isinstance(cell, str):
-        with contextlib.suppress(ValueError):
-            return float(cell)
     value = plain(cell)
     return value[0] if isinstance(value, tuple) and len(value) == 1 else value
 

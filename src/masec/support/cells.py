@@ -1,8 +1,6 @@
 """The cells of a sweep's table, as both ``sweep`` and the plots read them."""
 
-import ast
 import contextlib
-import math
 import re
 from typing import Any
 
@@ -11,6 +9,12 @@ import numpy as np
 from . import checks
 
 RESULTS = ("scheme", "outage", "gamma_outage", "an_fraction", "max_rate", "converged", "error", "design")
+# A negative number as accountants write it, or a list whose commas may be decimal marks.
+AMBIGUOUS = re.compile(r"\(\s*[^\s,()]+\s*\)|^(?=.*\d,\d).*\d,?\s+[-+.\d]", re.DOTALL)
+
+
+def _number(text: str) -> float:
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
 
 
 def plain(value: Any, is_list: bool = False) -> Any:
@@ -19,11 +23,13 @@ def plain(value: Any, is_list: bool = False) -> Any:
     A list of one number stays a tuple only if ``is_list``. Anything else passes unchanged, for
     ``Scenario`` to refuse.
     """
-    with contextlib.suppress(ValueError, TypeError, SyntaxError):
-        if isinstance(value, str) and value.startswith(("(", "[")):  # a tuple or an array, written to CSV
-            numbers = re.sub(r"np\.\w+|[()\[\],]", " ", value).split()
-            return tuple(math.inf if number == "inf" else ast.literal_eval(number) for number in numbers)
-        array = np.asarray(value)
+    with contextlib.suppress(ValueError, TypeError):
+        if isinstance(value, str):
+            text = re.sub(r"np\.\w+\((.*?)\)", r"\1", value.strip())
+            if text.startswith(("(", "[")) and not AMBIGUOUS.search(text):
+                return tuple(map(_number, re.findall(r"[^\s,()[\]]+", text)))
+            return _number(text)
+        array = checks.unmasked(value)
         if array.dtype.kind in "iuf" or (array.dtype == object and array.ndim):
             items = [checks.widened(np.asarray(item)).item() for item in array.flat]
             listed = array.ndim and (is_list or array.size != 1)

@@ -1,6 +1,7 @@
 """Turn what a user typed into clean numbers, or say which field is wrong and how to correct it."""
 
 import inspect
+import itertools
 import warnings
 from typing import Any
 
@@ -24,6 +25,23 @@ def widened(array: Array) -> Array:
     return array.astype(str).astype(float) if rounding(array) else array
 
 
+def unmasked(value: Any) -> Array:
+    """As ``np.asarray``, but a masked entry becomes NaN, and not the number that it hides."""
+    array = np.ma.asarray(value)
+    return np.where(array.mask, np.nan, array) if np.ma.is_masked(array) else np.asarray(value)
+
+
+def paired(**inputs: Any) -> None:
+    """These inputs pair up by position. Object if they carry pandas' labels, and those say otherwise."""
+    labels = [(name, list(max(v.axes, key=len))) for name, v in inputs.items() if hasattr(v, "axes")]
+    for (one, these), (other, those) in itertools.combinations(labels, 2):
+        problem = f"{one} and {other} pair up by position, but are labelled {these!r:.80} and {those!r:.80}"
+        if these != those and set(these) == set(those):
+            raise ValueError(f"{problem}; put them in one order, with .loc.")
+        if these != those and all(keys != list(range(len(keys))) for keys in (these, those)):
+            warn(f"{problem}. If that is the right pairing, pass .to_numpy().")
+
+
 def numbers(
     name: str,
     value: object,
@@ -43,7 +61,7 @@ def numbers(
     ):
         return np.array(value, float)  # the usual case needs none of NumPy's slower tests
     try:
-        array = np.asarray(value)
+        array = unmasked(value)
         if array.dtype == object and not any(item is None or isinstance(item, str) for item in array.flat):
             # In a MATLAB cell array, each number is a 1 × 1 matrix.
             items = [widened(np.asarray(item)).item() for item in array.flat]
@@ -53,10 +71,12 @@ def numbers(
     if array.dtype.kind not in ("iufc" if allow_complex else "iuf"):
         kind = "number" if allow_complex else "real number"
         kind += "" if single else " or a flat list of them"
-        raise TypeError(f"{name} must be a {kind}, not {value!r:.80}.")
+        hint = " Write no decimal commas, and no brackets for a minus sign." * isinstance(value, str)
+        raise TypeError(f"{name} must be a {kind}, not {value!r:.80}.{hint}")
     array = widened(array).astype(complex if allow_complex else float)
     if np.isnan(array).any() or not (allow_inf or np.isfinite(array).all()):
-        raise ValueError(f"{name} holds {'NaN' if np.isnan(array).any() else 'inf'}; give a finite number.")
+        found = "NaN, or a masked value" if np.isnan(array).any() else "inf"
+        raise ValueError(f"{name} holds {found}; give a finite number.")
     if positive and (array.real <= 0).any():
         raise ValueError(f"{name} must be greater than 0, but is {array.real.min():g}.")
     outside = array.real[(array.real < low) | (array.real > high)]

@@ -1,11 +1,12 @@
 """One line that shows that a long call is alive, and how far it has come.
 
-A thread redraws the line, so it appears on time whatever the call is busy with. Only the outermost call
-draws; the loops inside it say where they are through ``stage`` and ``step``.
+A thread redraws the line, so it appears on time whatever the call is busy with. A browser has no threads,
+so there each step does. Only the outermost call draws; its loops report through ``stage`` and ``step``.
 """
 
 import contextlib
 import contextvars
+import math
 import multiprocessing
 import os
 import sys
@@ -29,15 +30,21 @@ class Meter:
     def __init__(self, title: str) -> None:
         self.title, self.stage, self.done, self.total = title, "", 0, 0
         self.started = self._counting_since = time.monotonic()
-        self._shown = ""
+        self.shown, self.due = "", math.inf  # the line, and when a step is next to draw it
         self._display: Any = None
+
+    def step(self) -> None:
+        self.done += 1
+        if time.monotonic() > self.due:
+            self.draw(self.line())
+            self.due = time.monotonic() + REDRAW
 
     def counting(self, stage: str, items: Iterable[Item], total: int) -> Iterator[Item]:
         """The items, with a bar that fills as they pass."""
         self.stage, self.done, self.total, self._counting_since = stage, 0, total, time.monotonic()
         for item in items:
             yield item
-            self.done += 1
+            self.step()
 
     def line(self) -> str:
         from tqdm import tqdm
@@ -59,7 +66,8 @@ class Meter:
         if hasattr(shell, "kernel") and "spyder_kernels" not in sys.modules:  # Spyder has a console
             from IPython import display
 
-            if not shell.get_parent().get("content", {}).get("allow_stdin", True):
+            request = shell.get_parent() if hasattr(shell, "get_parent") else {}
+            if not request.get("content", {}).get("allow_stdin", True):
                 return  # nbclient or nbval runs this cell, and nobody watches
             # An output cannot be removed, so the line ends as one that nbconvert can show and nbval skips.
             show: Any = display.display
@@ -67,16 +75,14 @@ class Meter:
             self._display.update({"text/plain": line} if line else {"image/png": CLEAR_PIXEL}, raw=True)
         else:
             with contextlib.suppress(OSError, ValueError, AttributeError):  # stderr is closed, or None
-                sys.stderr.write(f"\r{line:<{len(self._shown)}}" + ("" if line else "\r"))
+                sys.stderr.write(f"\r{line:<{len(self.shown)}}" + ("" if line else "\r"))
                 sys.stderr.flush()
-        self._shown = line
+        self.shown = line
 
     def run(self, finished: threading.Event, delay: float) -> None:
         while not finished.wait(delay):
             self.draw(self.line())
             delay = max(REDRAW, (time.monotonic() - self.started) / 200)
-        if self._shown:
-            self.draw("")
 
 
 _current: contextvars.ContextVar[Meter | None] = contextvars.ContextVar("meter", default=None)
@@ -104,10 +110,12 @@ def shown(title: str, delay: float | None = None) -> Iterator[Meter]:
         yield meter
         return
     # The copied context tells a Jupyter kernel which cell the thread writes to.
-    arguments = (meter.run, finished, DELAY if delay is None else delay)
-    ticker = threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True)
-    with contextlib.suppress(RuntimeError):  # Python in a browser has no threads, and so no line
+    delay, context = DELAY if delay is None else delay, contextvars.copy_context()
+    ticker = threading.Thread(target=context.run, args=(meter.run, finished, delay), daemon=True)
+    try:
         ticker.start()
+    except RuntimeError:
+        meter.due = meter.started + delay
     try:
         with _set(meter):
             yield meter
@@ -115,6 +123,8 @@ def shown(title: str, delay: float | None = None) -> Iterator[Meter]:
         finished.set()
         if ticker.is_alive():
             ticker.join()
+        if meter.shown:
+            meter.draw("")
 
 
 def stage(name: str) -> None:
@@ -126,4 +136,4 @@ def stage(name: str) -> None:
 def step() -> None:
     """Count one pass of an inner loop."""
     if meter := _current.get():
-        meter.done += 1
+        meter.step()

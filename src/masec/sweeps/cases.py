@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from masec.scenario import FIELDS, PER_EAVESDROPPER, Scenario, check_fields
+from masec.support import checks
 from masec.support.cells import RESULTS, plain
 
 MAX_ROWS = 1_000_000
+SHIFT = "pandas shifts a CSV's columns if its rows are longer than its header, unless index_col=False."
 Case = dict[str, Any]
 
 
@@ -24,45 +26,27 @@ def _axis(field: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not np.iterable(values):
         raise TypeError(f"vary[{field!r}] must be a list of values, such as [{values!r}].")
     if getattr(values, "ndim", 1) > 1:
-        values = np.asarray(values)
+        values = checks.unmasked(values)
         # MATLAB's vectors and cell arrays are matrices. But a row of numbers for a field that takes one
         # per eavesdropper is one case.
         cells = values.dtype == object and all(isinstance(cell, np.ndarray) for cell in values.flat)
         if values.squeeze().ndim <= 1 and (cells or field not in PER_EAVESDROPPER):
             values = values.ravel()
-    axis = [plain(value, field in PER_EAVESDROPPER) for value in itertools.islice(values, MAX_ROWS + 1)]
-    if not axis:
+    if not (axis := list(itertools.islice(values, MAX_ROWS + 1))):
         raise ValueError(f"vary[{field!r}] is empty; give at least one value.")
     return axis
+
+
+def _plain(case: Case) -> Case:
+    checks.paired(**{field: case.get(field) for field in PER_EAVESDROPPER})
+    return {field: plain(value, field in PER_EAVESDROPPER) for field, value in case.items()}
 
 
 def _grid(vary: Mapping[str, Any], n_schemes: int) -> list[Case]:
     check_fields(vary)
     axes = [_axis(field, values) for field, values in vary.items()]
     _check_size(math.prod(map(len, axes)) * n_schemes)
-    return [dict(zip(vary, values)) for values in itertools.product(*axes)]
-
-
-def _records(frame: pd.DataFrame) -> list[Case]:
-    """One case a row. An empty cell is a field that the case does not give."""
-    named = [name for name in frame.index.names if name in FIELDS]
-    frame = frame.reset_index(named) if named else frame
-    frame = frame.loc[:, [not str(name).startswith("Unnamed: ") for name in frame]]  # an index, read from CSV
-    check_fields(frame, " To keep a column as a label, make it the index, with set_index.")
-    if frame.columns.has_duplicates:
-        raise ValueError("vary has two columns of the same name; keep one of them.")
-    columns = {str(name): _cells(column) for name, column in frame.items()}
-    given = frame.notna().to_numpy()
-    return [
-        {field: cells[row] for (field, cells), known in zip(columns.items(), given[row]) if known}
-        for row in range(len(frame))
-    ]
-
-
-def _cells(column: "pd.Series[Any]") -> Any:
-    if pd.api.types.is_string_dtype(column.dropna()):  # as CSV returns numbers that stood beside tuples
-        return pd.to_numeric(column, errors="coerce").astype(object).fillna(column).to_numpy()
-    return column.to_numpy()
+    return [_plain(dict(zip(vary, values))) for values in itertools.product(*axes)]
 
 
 def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Case]:
@@ -79,7 +63,7 @@ def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Cas
     fields = dict.fromkeys(field for case in cases for field in dict(case))
     check_fields(fields)
     given = [vars(scenario) | {f: v for f, v in case.items() if v is not None} for case in cases]
-    cases = [{f: plain(case[f], f in PER_EAVESDROPPER) for f in fields} for case in given]
+    cases = [_plain({field: case[field] for field in fields}) for case in given]
     for field in set(fields) & set(PER_EAVESDROPPER):
         if any(isinstance(case[field], tuple) for case in cases):  # parquet wants one type to a column
             for case in cases:
@@ -87,22 +71,59 @@ def _listed(scenario: Scenario, vary: Iterable[Any], n_schemes: int) -> list[Cas
     return cases
 
 
-def labels_of(vary: Any) -> pd.DataFrame:
-    """The named levels of a DataFrame's index that are no fields, such as the number of a trial."""
-    names = vary.index.names if isinstance(vary, pd.DataFrame) else []
-    own = [name for name in names if name is not None and name not in FIELDS]
-    if clash := [name for name in own if name in RESULTS]:
+def _is_given(cell: Any) -> bool:
+    return bool(cell.strip()) if isinstance(cell, str) else pd.isna(cell) is not True
+
+
+def _is_index(cells: list[Any], first: bool, last: bool) -> bool:
+    """Whether a column without a header can be pandas' index: names or row numbers, ahead of the data."""
+    numbers = [cell for cell in map(plain, cells) if isinstance(cell, int | float)]
+    if first:
+        return all(number >= 0 and number % 1 == 0 for number in numbers)
+    return not cells or (not last and bool(numbers) and set(numbers) == set(range(len(set(numbers)))))
+
+
+def _records(frame: pd.DataFrame) -> tuple[list[Case], dict[Any, Any]]:
+    """A case for each row with a field or a label. Whatever else holds data is named in a warning."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    labels = {level.name: level for level in levels if level.name not in (None, *FIELDS)}
+    if clash := [name for name in labels if name in RESULTS]:
         raise ValueError(f"vary's index is named {clash[0]!r}, as a column of results is; rename it.")
-    return pd.DataFrame({name: vary.index.get_level_values(name) for name in own})
+    columns: list[Any] = [*levels, *(column for _, column in frame.items())]
+    cases: list[Case] = [{} for _ in frame.index]
+    labelled, fields = set[int](), list[str]()
+    for place, column in enumerate(columns):
+        name = column.name
+        cells = {row: cell for row, cell in enumerate(column.to_numpy()) if _is_given(cell)}
+        if name is None or str(name).startswith("Unnamed: "):
+            labelled |= {row for row, cell in cells.items() if isinstance(plain(cell), str) and not fields}
+            if not _is_index([*cells.values()], place < len(levels) or not fields, column is columns[-1]):
+                checks.warn(f"vary's column {name or 'index'!r} has data but no field's name. {SHIFT}")
+        elif place < len(levels) and name in labels:
+            labelled |= set(cells)
+        elif name in fields:
+            raise ValueError(f"vary has two columns named {name!r}; keep one of them.")
+        else:
+            check_fields([name], " To keep a column as a label, make it the index, with set_index.")
+            fields.append(name)
+            for row, cell in cells.items():
+                cases[row][name] = cell
+            if not cells:
+                checks.warn(f"vary's column {name!r} is empty throughout. {SHIFT}")
+    if not fields:
+        checks.warn("vary has no field, so every row is the same scenario. Was it read with the right sep?")
+    rows = [row for row, case in enumerate(cases) if case or row in labelled]
+    return [cases[row] for row in rows], {name: level[rows] for name, level in labels.items()}
 
 
-def cases_of(scenario: Scenario, vary: Any, n_schemes: int) -> list[Case]:
-    """Every combination of a dict's values, or the cases of a list or a DataFrame, all with the same keys."""
+def cases_of(scenario: Scenario, vary: Any, n_schemes: int) -> tuple[list[Case], dict[Any, Any]]:
+    """The cases of a dict, a list or a DataFrame, all with the same keys, and any columns of labels."""
     if isinstance(vary, Mapping):
-        return _grid(vary, n_schemes)
+        return _grid(vary, n_schemes), {}
     if isinstance(vary, str) or not np.iterable(vary):
         raise TypeError(
             'vary must map fields to lists of values, such as {"k_factor": [1, 4]}, '
             "or be a list or a DataFrame of cases."
         )
-    return _listed(scenario, _records(vary) if isinstance(vary, pd.DataFrame) else vary, n_schemes)
+    vary, labels = _records(vary) if isinstance(vary, pd.DataFrame) else (vary, {})
+    return _listed(scenario, vary, n_schemes), labels

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from masec.beyond.refusal import OutOfReach, hopeless
 from masec.design import Design, scored
 from masec.outage.gamma import gamma_outage
+from masec.reason import Reason  # pickled tables look for it here
 from masec.regions import Region
 from masec.scenario import Scenario
 from masec.support import progress
@@ -30,18 +31,6 @@ class Solved(NamedTuple):
 
     design: Design
     gamma_outage: float
-
-
-class Reason(str):
-    """A failed row's entry under ``error``. It carries the scenario, as the design of any other row does."""
-
-    scenario: Scenario
-
-    @classmethod
-    def of(cls, text: str, scenario: Scenario) -> "Reason":
-        reason = cls(text)
-        reason.scenario = scenario
-        return reason
 
 
 class Failed(NamedTuple):
@@ -68,7 +57,7 @@ class Failed(NamedTuple):
             linecache.checkcache(file)
             code = linecache.getline(file, line).strip()  # a notebook's cell has no file to open
             where = f', file "{file}", line {line}, in {function}' + (f": {code}" if code else "")
-        return Reason.of(f"{self.reason} [scheme {task.name!r}{where}]", task.scenario)
+        return Reason(f"{self.reason} [scheme {task.name!r}{where}] at {task.scenario!r}")
 
 
 def _is_rate_for(design: object, scenario: Scenario) -> bool:

@@ -87,7 +87,7 @@ def sweep(
         combination. A list of cases, such as ``[{"n_antennas": 4, "span": 6}, ...]``, or a DataFrame with
         one case to a row, runs just those. A field keeps its value from ``scenario`` where a case leaves it
         out or gives ``None``, and where the DataFrame's cell is empty. A named index, such as ``trial``,
-        labels the cases, and becomes a column.
+        labels the cases, and becomes a column. A row with no label and only empty cells is no case.
     schemes
         Names with functions from a :class:`Scenario` to a :class:`Design`. A design made for another
         scenario is scored on the row's own, but one from :func:`max_rate` keeps its rate. A random scheme
@@ -136,10 +136,10 @@ def sweep(
     with shown("sweep", BAR_DELAY) if progress else hidden() as meter:
         # pandas and joblib are slow to import, and the rest of the package needs neither.
         from .cache import Cache
-        from .cases import cases_of, labels_of
+        from .cases import cases_of
         from .workers import Workers
 
-        cases, labels = cases_of(scenario, vary, len(names)), labels_of(vary)
+        cases, labels = cases_of(scenario, vary, len(names))
         workers = Workers(schemes, n_jobs, strict)
         store = None if cache is None else Cache(cache, workers)
         tasks, results = _plan(scenario, cases, names, strict, meter)
