@@ -48,6 +48,7 @@ notebooks: .venv/.installed
 bench: .venv/.installed
 	$(INSTALL) --editable ".[bench]"
 	PYTHONPATH=tests $(BIN)/python tests/benchmarks/run.py
+	MASEC_PROGRESS=0 $(BIN)/python tests/benchmarks/survey.py
 
 bench-large: .venv/.installed
 	$(BIN)/python tests/benchmarks/large.py

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from masec.support.progress import CLEAR_PIXEL
 from pages import CHAPTERS, ROOT
 
 START, SOLVE, RUN = 300_000, 60_000, 3_600_000  # milliseconds, after which a kernel counts as hung
@@ -28,8 +29,8 @@ def context(browser, address):
     assert problems == []
 
 
-def run(context, address, name):
-    """Press the button, and then Run All Cells. Returns the tab, and the words beside the button."""
+def start(context, address, name):
+    """Press the button. Returns the page, and the new tab once its kernel is ready."""
     page = context.new_page()
     page.goto(f"{address}{name}.html")
     with context.expect_page() as opened:
@@ -37,6 +38,12 @@ def run(context, address, name):
     lab = opened.value
     lab.wait_for_function(f"{PANEL}?.sessionContext?.session?.kernel?.status == 'idle'", timeout=START)
     assert lab.evaluate(f"{PANEL}.context.path") == f"{name.removeprefix('book/')}.ipynb"
+    return page, lab
+
+
+def run(context, address, name):
+    """Run All Cells. Returns the tab, and the words beside the button."""
+    page, lab = start(context, address, name)
     lab.get_by_role("menuitem", name="Run", exact=True).click()
     lab.get_by_text("Run All Cells", exact=True).click()
     failed = "cell.outputs.some(output => output.output_type == 'error')"
@@ -74,9 +81,31 @@ def test_chapter(context, address, html, name):
     if name.endswith("explorer"):
         check_explorer(lab)
     else:
-        pictures = sum("image/png" in output.get("data", {}) for output in outputs)
+        pictures = sum(CLEAR_PIXEL not in o.get("data", {}).get("image/png", CLEAR_PIXEL) for o in outputs)
         assert pictures == (ROOT / f"{name}.ipynb").read_text(encoding="utf-8").count('"image/png"')
 
     files = [html / url.removeprefix(address) for url in fetched if url.startswith(f"{address}lite/")]
     megabytes = sum(file.stat().st_size for file in files if file.is_file()) / 1e6
     assert megabytes == pytest.approx(int(re.search(r"(\d+) MB", notice)[1]), rel=0.1)
+
+
+def test_an_uploaded_survey_gives_a_layout_and_shows_progress(context, address):
+    _, lab = start(context, address, "book/beyond/motors-or-a-switch")
+    rows = "".join(f"10,5;{i % 50 - 25};14;{7 * i % 120 - 60};Büro\r\n" for i in range(300))
+    content = f"Halle 2\r\nBob m;Bob deg;Eve1 m;Eve1 deg;Ort\r\n{rows}".encode("cp1252")
+    upload = {"name": "halle.csv", "mimeType": "text/csv", "buffer": content}
+    with lab.expect_file_chooser() as chooser:
+        lab.get_by_role("button", name="Upload Files").click()
+    chooser.value.set_files(upload)
+    expect(lab.locator(".jp-DirListing-item", has_text="halle.csv")).to_be_visible()
+    lab.evaluate(f"""() => {{
+        const cells = [...{PANEL}.model.cells].map(cell => cell.sharedModel);
+        const parameters = cells.find(cell => cell.source.includes('survey = None  #'));
+        parameters.source = parameters.source.replace('survey = None', 'survey = "halle.csv"');
+        {PANEL}.content.activeCellIndex = cells.findIndex(cell => cell.source.startsWith('## The contest'));
+        window.jupyterapp.commands.execute('notebook:run-all-above');
+    }}""")
+    said = f"JSON.stringify({CELLS}.map(cell => cell.outputs))"
+    lab.wait_for_function(f"/sweep, solving|fitting the layouts|evalue/.test({said})", timeout=START)
+    lab.wait_for_function(f"/Saved: the|evalue/.test({said})", timeout=RUN, polling=1000)
+    assert "of 150 rows" in lab.evaluate(said) and "evalue" not in lab.evaluate(said)

@@ -1,0 +1,44 @@
+"""The time and memory of "Motors or a switch?" on surveys of two sizes, each in a process of its own."""
+
+import contextlib
+import io
+import itertools
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+
+CHAPTER = Path(__file__).resolve().parents[2] / "book/beyond/motors-or-a-switch.ipynb"
+
+
+def measure(rows: int) -> None:
+    """The chapter's own sample, with this many rows, from its first cell to the saved layout."""
+    cells = itertools.takewhile(lambda c: "## The contest" not in c.source, nbformat.read(CHAPTER, 4).cells)
+    imports, *rest = (c.source for c in cells if c.cell_type == "code" and "plt.show()" not in c.source)
+    code, names = "\n".join(rest), {}
+    assert "(200, home.size)" in code
+    exec(imports, names)
+    start = time.process_time()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        exec(code.replace("(200, home.size)", f"({rows}, home.size)"), names)
+    seconds, megabytes = (
+        time.process_time() - start,
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    )
+    print(f"| {rows:,} | {seconds:.2g} s | {megabytes:.0f} MB |")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        measure(int(sys.argv[1]))
+    else:
+        for size in 200, 2000:
+            subprocess.run([sys.executable, __file__, str(size)], check=True)
