@@ -92,7 +92,8 @@ def test_equation_numbers_are_links(visit):
 def test_figure_numbers_are_links(visit):
     for number in "Fig. 6", "Figure 1.2":
         page = visit("book/intro")
-        page.get_by_role("link", name=number, exact=True).click()
+        with page.expect_navigation():  # a long page has no target until it has loaded
+            page.get_by_role("link", name=number, exact=True).click()
         expect(page.locator(".figure-caption:target")).to_contain_text(f"{number}.")
 
 

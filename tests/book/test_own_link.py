@@ -95,7 +95,13 @@ for name, d in options.items():
     assert (s.bob_deg, s.eve_deg, s.k_factor) == (link.bob_deg, link.eve_deg, link.k_factor), name
     assert s.span in (link.span, stretch * link.span), name
 best, slower = options["uneven"].outage, options["best rate"]
-assert 0.999 * best <= options["motors"].outage <= 1.001 * options["switch"].outage <= 3 * best
+assert 0.999 * best <= options["motors"].outage <= 1.001 * options["switch"].outage
+if len(slots) <= 9:  # few enough to try every layout; the fit is for the mean over the places
+    from itertools import combinations
+    least = min(map(mean_outage, combinations(sorted(slots), len(mounted(spare)))))
+    assert by_place["switch"].mean() <= 1.01 * least
+else:
+    assert options["switch"].outage <= 3 * best
 assert len(mounted(spare)) == min(link.n_antennas + spare, 2 * link.span + 1)
 faster = link.replace(secrecy_rate=slower.scenario.secrecy_rate + 0.011)
 assert slower.outage <= target < masec.best_uniform_array(faster).outage
