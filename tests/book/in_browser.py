@@ -99,10 +99,10 @@ def test_an_uploaded_survey_gives_a_layout_and_shows_progress(context, address):
     chooser.value.set_files(upload)
     expect(lab.locator(".jp-DirListing-item", has_text="halle.csv")).to_be_visible()
     lab.evaluate(f"""() => {{
-        const cells = [...{PANEL}.model.cells].map(cell => cell.sharedModel);
+        const panel = {PANEL}, cells = [...panel.model.cells].map(cell => cell.sharedModel);
         const parameters = cells.find(cell => cell.source.includes('survey = None  #'));
         parameters.source = parameters.source.replace('survey = None', 'survey = "halle.csv"');
-        {PANEL}.content.activeCellIndex = cells.findIndex(cell => cell.source.startsWith('## The contest'));
+        panel.content.activeCellIndex = cells.findIndex(cell => cell.source.startsWith('## The contest'));
         window.jupyterapp.commands.execute('notebook:run-all-above');
     }}""")
     said = f"JSON.stringify({CELLS}.map(cell => cell.outputs))"

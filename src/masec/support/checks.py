@@ -75,8 +75,8 @@ def numbers(
         raise TypeError(f"{name} must be a {kind}, not {value!r:.80}.{hint}")
     array = widened(array).astype(complex if allow_complex else float)
     if np.isnan(array).any() or not (allow_inf or np.isfinite(array).all()):
-        found = "NaN, or a masked value" if np.isnan(array).any() else "inf"
-        raise ValueError(f"{name} holds {found}; give a finite number.")
+        found = "NaN" if np.isnan(array).any() else "inf"
+        raise ValueError(f"{name} holds {found}; give a finite number, and none that is masked.")
     if positive and (array.real <= 0).any():
         raise ValueError(f"{name} must be greater than 0, but is {array.real.min():g}.")
     outside = array.real[(array.real < low) | (array.real > high)]
