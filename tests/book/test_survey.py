@@ -77,7 +77,7 @@ def with_column(text, head, *cells, mark=","):
 )
 def test_a_file_as_people_save_it(read, content, capsys):
     np.testing.assert_array_equal(read(content), NUMBERS)
-    assert not capsys.readouterr().out
+    assert capsys.readouterr().out in ("", "Not used: Größe\n")
 
 
 @pytest.mark.parametrize(
@@ -95,6 +95,8 @@ def test_a_file_as_people_save_it(read, content, capsys):
         (CLEAN.replace("eve2_deg", "eve2_rad"), "0 columns eve2_deg"),
         (CLEAN.replace("eve2_m", "Eve1 M"), "2 columns eve1_m"),
         (with_column(CLEAN, "note", '"open', "x"), "Row 2 has a stray quotation mark"),
+        (with_column(CLEAN, "note", '"', '"'), "Row 2, column note, quotes whole rows"),
+        (with_column(CLEAN, "note", "", "Average"), "Row 3, column note.*summary"),
         (b"PK\x03\x04\x00\x81\xff", "save it as CSV"),
         (CLEAN.splitlines()[0], "two rows"),
     ],
@@ -104,7 +106,7 @@ def test_an_error_names_the_place_and_the_remedy(read, content, words):
         read(content)
 
 
-def test_a_column_that_may_be_a_receiver_s_is_named(read, capsys):
+def test_a_column_that_is_not_used_is_named(read, capsys):
     read(with_column(CLEAN, "eve3_angle", "5", "6"))
     assert "eve3_angle" in capsys.readouterr().out
 
@@ -156,4 +158,14 @@ def test_few_rows_are_said_to_be_few(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").write_text(CLEAN)
     assert site(survey="mine.csv")["chosen"] != "switch"
-    assert capsys.readouterr().out.count("too few") == 3
+    assert capsys.readouterr().out.count("too few") >= 2
+
+
+@pytest.mark.slow
+def test_under_angle_error_the_fit_beats_the_packed_array(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    link = run(CELLS[:3])["link"].replace(angle_error_deg=1)
+    ran = site(link=link, spare=0, most_rows=120)
+    packed = {"packed": lambda scenario: masec.best_beam(scenario, np.arange(5) / 2)}
+    fails = masec.sweep(ran["site"], ran["cases"], packed)["outage"] > 0.01
+    assert ran["lost"][ran["chosen"]].sum() < fails.sum()

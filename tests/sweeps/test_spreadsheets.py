@@ -42,7 +42,13 @@ def test_an_empty_row_with_a_label_is_the_base_scenario():
         assert masec.sweep(FIG6, base, ULA)["design"].item().scenario == FIG6
 
 
+def test_a_dict_of_columns_is_not_taken_for_its_keys_in_silence():
+    with pytest.warns(UserWarning, match="only its keys"):
+        masec.sweep(FIG6, CLEAN.to_dict(), ULA)
+
+
 def test_tables_that_pandas_wrote_stay_quiet():
+    assert list(masec.sweep(FIG6, through_csv(CLEAN[::-1]).set_index("bob_deg"), ULA)["eve_deg"]) == [-30, 20]
     stacked = pd.concat(dict.fromkeys((10, 20), CLEAN), names=["power_db"])
     for table in CLEAN, CLEAN[::-1], through_csv(CLEAN), stacked, pd.concat({"a": CLEAN, "b": CLEAN}):
         for vary in table, through_csv(table), table.convert_dtypes():

@@ -37,7 +37,7 @@ def paired(**inputs: Any) -> None:
     for (one, these), (other, those) in itertools.combinations(labels, 2):
         problem = f"{one} and {other} pair up by position, but are labelled {these!r:.80} and {those!r:.80}"
         if these != those and set(these) == set(those):
-            raise ValueError(f"{problem}; put them in one order, with .loc.")
+            raise ValueError(f"{problem}; align them with .loc, or drop the labels with .to_numpy().")
         if these != those and all(keys != list(range(len(keys))) for keys in (these, those)):
             warn(f"{problem}. If that is the right pairing, pass .to_numpy().")
 

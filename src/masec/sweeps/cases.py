@@ -25,6 +25,8 @@ def _check_size(n_rows: int) -> None:
 def _axis(field: str, values: Any) -> list[Any]:
     if isinstance(values, str) or not np.iterable(values):
         raise TypeError(f"vary[{field!r}] must be a list of values, such as [{values!r}].")
+    if isinstance(values, Mapping):
+        checks.warn(f"vary[{field!r}] is a dict, so only its keys are used. Pass a DataFrame as it is.")
     if getattr(values, "ndim", 1) > 1:
         values = checks.unmasked(values)
         # MATLAB's vectors and cell arrays are matrices. But a row of numbers for a field that takes one
@@ -96,8 +98,9 @@ def _records(frame: pd.DataFrame) -> tuple[list[Case], dict[Any, Any]]:
         name = column.name
         cells = {row: cell for row, cell in enumerate(column.to_numpy()) if _is_given(cell)}
         if name is None or str(name).startswith("Unnamed: "):
-            labelled |= {row for row, cell in cells.items() if isinstance(plain(cell), str) and not fields}
-            if not _is_index([*cells.values()], place < len(levels) or not fields, column is columns[-1]):
+            first = set(fields) <= set(frame.index.names)
+            labelled |= {row for row, cell in cells.items() if first and isinstance(plain(cell), str)}
+            if not _is_index([*cells.values()], first, column is columns[-1]):
                 checks.warn(f"vary's column {name or 'index'!r} has data but no field's name. {SHIFT}")
         elif place < len(levels) and name in labels:
             labelled |= set(cells)
