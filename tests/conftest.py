@@ -1,0 +1,11 @@
+import gc
+import warnings
+
+import pytest
+
+
+@pytest.fixture(scope="module", autouse=True)
+def collected():
+    """Jupyter's clients leave event loops open, whose warning must not land in a later module's test."""
+    with warnings.catch_warnings(action="ignore", category=ResourceWarning):
+        gc.collect()
