@@ -97,6 +97,11 @@ def random_scenario(seed, **changes):
     ).replace(**changes)
 
 
+def link(*values, **more):
+    names = "n_antennas", "span", "bob_deg", "eve_deg", "k_factor", "power_db", "secrecy_rate"
+    return masec.Scenario(**dict(zip(names, values, strict=True)), **more)
+
+
 def rugged_scenario(seed):
     """A long rail and barely more antennas than eavesdroppers, which gives very many local optima."""
     rng = np.random.default_rng(seed)

@@ -15,14 +15,9 @@ from masec.beyond.solver.objective import Objective
 from masec.beyond.solver.polish import Polished
 from masec.channel import Link
 from masec.regions import Region
-from yardsticks import FIG6, random_scenario, rugged_scenario
+from yardsticks import FIG6, link, random_scenario, rugged_scenario
 
 FIG13 = masec.paper.SETUPS[13]
-
-
-def link(*values, **more):
-    names = "n_antennas", "span", "bob_deg", "eve_deg", "k_factor", "power_db", "secrecy_rate"
-    return masec.Scenario(**dict(zip(names, values, strict=True)), **more)
 
 
 def misses(scenario, known, seeds, **options):

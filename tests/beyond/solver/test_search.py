@@ -7,7 +7,7 @@ from masec.beyond.solver.exchange import exchange, slnr_added
 from masec.beyond.solver.objective import Objective
 from masec.beyond.solver.search import evolve, symmetric_starts, symmetrised
 from masec.regions import Region
-from yardsticks import FIG6, rugged_scenario
+from yardsticks import FIG6, link, rugged_scenario
 
 WAVES, ETA = np.array([0.9, -2.3, 4.1]), np.array([0.4, 7, 2])
 
@@ -23,6 +23,13 @@ def test_the_slnr_added_is_the_difference_of_two(n):
     placements, sites = np.random.default_rng(n).uniform(0, 9, (4, n)), np.linspace(0, 9, 7)
     expected = [[slnr([*x, site]) - slnr(x) for site in sites] for x in placements]
     assert slnr_added(WAVES, placements, ETA, sites) == pytest.approx(np.array(expected), rel=1e-9)
+
+
+@pytest.mark.parametrize("x", [[], [0], [-1.3, 1.3], [-2, -0.6, 0, 0.6, 2]], ids=str)
+def test_the_slnr_that_a_mirrored_pair_adds_is_the_difference_of_two(x):
+    sites = np.linspace(0.3, 4, 7)
+    expected = [slnr([*x, -site, site]) - slnr(x) for site in sites]
+    assert slnr_added(WAVES, np.array([x]), ETA, sites, paired=True)[0] == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("span", [2.6, 9, 3000])
@@ -54,7 +61,19 @@ def test_the_search_is_near_the_proved_optimum_of_rugged_scenarios():
     assert len(near) >= 15 and np.mean(near) >= 0.9
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("error", [0, 2])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_longer_rail_is_no_worse_than_a_part_of_it(seed, error):
+    rng = np.random.default_rng(seed)
+    n, bob = rng.integers(4, 8), rng.uniform(-40, 40)
+    eves = [bob + rng.uniform(4, 9), *rng.uniform(-75, 75, rng.integers(3))]
+    scenario = link(n, n * rng.uniform(6, 12), bob, eves, 10, 20, 2.5, angle_error_deg=error)
+    whole, *parts = (masec.optimize(scenario.replace(span=scenario.span / k)).outage for k in (1, 3, 6))
+    assert whole <= 1.03 * min(parts)
+
+
 def test_a_round_of_worse_offspring_does_not_lose_the_leader():
     leader = Candidates(np.arange(5.0)[None], np.ones((1, 1)), np.array([1.0]))
     worse = Candidates(leader.positions / 2, leader.eta, np.array([2.0]))
-    assert evolve(Objective(FIG6), leader, lambda _: worse, patience=2).value.tolist() == [1, 2]
+    assert evolve(Objective(FIG6), leader, lambda *_: worse, patience=2).value.tolist() == [1, 2]

@@ -65,7 +65,7 @@ def test_keeps_the_spacing_among_repeated_elements(spacing):
 
 
 @pytest.mark.parametrize("size", [1, 3, 5])
-@pytest.mark.parametrize("spacing", [0, 0.7])
+@pytest.mark.parametrize("spacing", [0, 0.7, 1.2])
 def test_every_allowed_subset_has_one_number(size, spacing):
     x = np.sort(np.random.default_rng(0).uniform(0, 8, 11))
     subsets = selection.Subsets(x, size, spacing)
@@ -73,10 +73,13 @@ def test_every_allowed_subset_has_one_number(size, spacing):
     assert sorted(map(tuple, x[subsets[np.arange(subsets.total)]])) == expected
 
 
-def test_batches_do_not_change_the_design(monkeypatch):
-    whole = masec.select_antennas(LINK, ELEMENTS)
-    monkeypatch.setattr(selection, "MAX_BATCH", 3)
-    assert np.array_equal(masec.select_antennas(LINK, ELEMENTS).positions, whole.positions)
+@pytest.mark.parametrize("batch", [1, 3, 20])
+def test_batches_rank_every_subset_once(monkeypatch, batch):
+    ranked, score = [], selection.fixed_point
+    monkeypatch.setattr(selection, "MAX_BATCH", batch)
+    monkeypatch.setattr(selection, "fixed_point", lambda *given: ranked.extend(given[1]) or score(*given))
+    assert_best(LINK.replace(min_spacing=0), ELEMENTS)
+    assert sorted(map(tuple, ranked)) == list(combinations(sorted(ELEMENTS), 3))
 
 
 def test_memory_does_not_grow_with_the_subsets():
@@ -94,6 +97,16 @@ def test_memory_does_not_grow_with_the_subsets():
 def test_too_many_subsets_are_refused_with_another_way(n, count):
     with pytest.raises(ValueError, match=r"more than 1,000,000 subsets.*position_step"):
         masec.select_antennas(LINK.replace(n_antennas=n, span=100), np.linspace(0, 100, count))
+
+
+@pytest.mark.parametrize(("span", "total"), [(1000, selection.MAX_SUBSETS + 1), (511.5, 1), (511, 0)])
+def test_counting_takes_memory_for_the_elements_only_and_not_for_each_antenna(span, total):
+    elements = np.linspace(0, span, int(200 * span) + 1)
+    tracemalloc.start()
+    counted, peak = selection.Subsets(elements, 1024, 0.5 - 1e-6).total, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert min(counted, selection.MAX_SUBSETS + 1) == total
+    assert peak < 10 * elements.nbytes
 
 
 def test_subsets_that_break_the_spacing_do_not_count_towards_the_limit():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import masec
-from masec.beyond.solver.stepped import on_grid, round_to_grid
+from masec.beyond.solver.grid import Grid
 from masec.regions import Region
-from yardsticks import FIG6, best_outage_at, random_scenario
+from yardsticks import FIG6, best_outage_at, link, random_scenario, rugged_scenario
 
 
 @pytest.mark.parametrize("region", ["free", "boxes"])
@@ -44,6 +44,63 @@ def test_a_step_that_leaves_no_room(region, step):
 
 def test_rounding_keeps_the_spacing_of_antennas_that_stand_halfway_between_grid_points():
     scenario = FIG6.replace(min_spacing=0.3)
-    region = on_grid(scenario, Region.named(scenario, "free"), 0.1)
-    packed = region.low + 0.1 * (np.arange(20)[:, None] + 0.5)
-    assert np.diff(round_to_grid(region, 0.1, packed)).min() > 0.3 - 1e-9
+    grid = Grid.within(scenario, Region.named(scenario, "free"), 0.1)
+    packed = grid.region.low + 0.1 * (np.arange(20)[:, None] + 0.5)
+    assert np.diff(grid.rounded(packed)).min() > 0.3 - 1e-9
+
+
+@pytest.mark.parametrize("name", ["free", "boxes"])
+@pytest.mark.parametrize("n", [1, 2, 5, 6])
+@pytest.mark.parametrize(
+    ("step", "spacing", "span"), [(0.5, 0.5, 9), (0.3, 0.5, 7), (0.001, 0.5, 9), (0.5, 0, 4)]
+)
+def test_exchanges_keep_to_the_grid_and_the_rules(name, n, step, spacing, span):
+    scenario, rng = FIG6.replace(n_antennas=n, span=span, min_spacing=spacing), np.random.default_rng(0)
+    grid, waves, eta = (
+        Grid.within(scenario, Region.named(scenario, name), step),
+        np.array([1, -2.3]),
+        np.ones(2),
+    )
+    x = grid.exchanged(waves, grid.region.sample(30, rng), eta, rng)
+    if name == "free":
+        symmetric = grid.symmetric(waves, 15, eta, rng)
+        assert symmetric == pytest.approx(symmetric[:, -1:] - symmetric[:, ::-1])
+        x = np.vstack([x, symmetric])
+    assert x == pytest.approx(step * np.rint(x / step))
+    assert x == pytest.approx(Region.named(scenario, name).project(x))
+
+
+@pytest.mark.parametrize("n", [1, 2, 4, 5])
+@pytest.mark.parametrize("starts", [1, None])
+def test_antennas_that_fill_the_grid_stay_put(n, starts):
+    scenario = FIG6.replace(n_antennas=n, span=n / 2 - 0.25, secrecy_rate=0.5)
+    design = masec.optimize(scenario, position_step=0.5, starts=starts)
+    assert design.positions == pytest.approx(np.arange(n) / 2)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *(rugged_scenario(seed).replace(span=7) for seed in range(3)),
+        random_scenario(1, span=6, angle_error_deg=1),
+        *(
+            pytest.param(rugged_scenario(seed).replace(span=9), marks=pytest.mark.slow)
+            for seed in range(3, 9)
+        ),
+        pytest.param(link(6, 12.1, 51.5, [78.2, 20.7, -64.2, -67.2], 30, 25, 3.1), marks=pytest.mark.slow),
+    ],
+    ids=lambda scenario: f"{scenario.n_antennas} on {scenario.span}",
+)
+def test_is_no_worse_than_a_switch_on_the_same_grid(scenario):
+    switch = masec.select_antennas(scenario, np.arange(0, scenario.span + 0.01, 0.5))
+    assert masec.optimize(scenario, position_step=0.5).outage <= switch.outage * (1 + 1e-4)
+
+
+@pytest.mark.parametrize(("bob", "eve"), [(32.9, -70.3), (-12, 41), (47, 9)])
+def test_a_design_with_noise_is_the_best_on_the_grid(bob, eve):
+    """With one eavesdropper, the best placement is that whose steering rows overlap least."""
+    scenario = link(5, 12.5, bob, eve, 4, 15, 4.3)
+    x = np.array([(0, *rest) for rest in itertools.combinations(np.arange(1, 26) / 2, 4)])
+    wave = 2 * np.pi * np.diff(np.sin(np.radians([bob, eve])))
+    best = masec.best_beam(scenario, x[abs(np.exp(1j * wave * x).sum(-1)).argmin()], artificial_noise=True)
+    assert masec.optimize(scenario, position_step=0.5, artificial_noise=True).outage < 1.01 * best.outage

@@ -19,14 +19,30 @@ BATCH = 1024  # placements at once, which bounds the memory
 CLEARANCE = 0.8  # of the spacing: a site may be a little too near a neighbour, who is then pushed aside
 
 
-def slnr_added(waves: Array, positions: Array, eta: Array, sites: Array) -> Array:
-    """By how much one more antenna raises the SLNR of each placement ``(B, N)``, at each of the sites."""
+def slnr_added(waves: Array, positions: Array, eta: Array, sites: Array, paired: bool = False) -> Array:
+    """By how much one more antenna raises the SLNR of each placement ``(B, N)``, at each of the sites.
+
+    ``paired`` placements are symmetric about 0, and gain an antenna at -x as well. The two have conjugate
+    residuals and the same leverage, and a cross leverage says how much of what they add is the same.
+    """
     rows, new = steering(waves, positions), steering(waves, sites)
-    inverse = np.linalg.inv(rows @ rows.conj().swapaxes(1, 2) + np.diag(1 / eta))  # applied to every site
-    coefficients = apply(inverse, rows.sum(-1))
-    products = (new.conj()[:, None] * new).reshape(-1, sites.size)
-    leverage = (inverse.reshape(len(positions), -1) @ products).real
-    return power(1 - coefficients.conj() @ new) / (1 + np.maximum(leverage, 0))
+    adjoint, added = rows.conj().swapaxes(1, 2), [new, new.conj()] if paired else [new]
+    if waves.size > positions.shape[1]:  # the same from the smaller system
+        weighted = adjoint * eta
+        cross = [(weighted.reshape(-1, waves.size) @ h).reshape(*positions.shape, sites.size) for h in added]
+        solved = np.linalg.inv(weighted @ rows + np.eye(positions.shape[1])) @ cross[0]
+        residual = 1 - solved.sum(1)
+        leverages = [eta @ (h.conj() * new) - (c.conj() * solved).sum(1) for h, c in zip(added, cross)]
+    else:
+        inverse = np.linalg.inv(rows @ adjoint + np.diag(1 / eta))  # applied to every site
+        residual = 1 - apply(inverse, rows.sum(-1)).conj() @ new
+        products = ((h.conj()[:, None] * new).reshape(-1, sites.size) for h in added)
+        leverages = [inverse.reshape(len(positions), -1) @ product for product in products]
+    own = 1 + np.maximum(leverages[0].real, 0)
+    if not paired:
+        return power(residual) / own
+    shared = (leverages[1].conj() * residual**2).real
+    return 2 * (own * power(residual) - shared) / np.maximum(own**2 - power(leverages[1]), 1)
 
 
 def exchange(waves: Array, region: Region, positions: Array, eta: Array, rng: np.random.Generator) -> Array:

@@ -1,6 +1,6 @@
 """``optimize``: check the request, search, polish, and report."""
 
-from functools import partial
+import numpy as np
 
 from masec.beyond.refusal import check_power
 from masec.design import Design
@@ -10,11 +10,12 @@ from masec.support import checks, progress
 
 from .beam import ELITE
 from .finish import finish, report
+from .grid import Grid
 from .noise.choice import candidates, with_noise
 from .objective import COARSE_NODES, Objective
 from .polish import polish
-from .search import search
-from .stepped import on_grid, round_to_grid, search_grid
+from .search import FINALISTS, search
+from .stepped import search_grid
 
 BATCH_ENTRIES = 400_000  # steering entries in a default batch of starts
 MAX_BATCH_ENTRIES = 2**25  # in the first batch: half a gigabyte
@@ -87,25 +88,28 @@ def optimize(
     >>> f"{jamming.outage:.1e} with {jamming.an_fraction:.0%} noise"
     '3.5e-06 with 92% noise'
     """
-    allowed = Region.named(scenario, region)
+    allowed, grid = Region.named(scenario, region), None
     if position_step is not None:
-        position_step = checks.scalar("position_step", position_step, FINEST_STEP, positive=True)
-        allowed = on_grid(scenario, allowed, position_step)
+        step = checks.scalar("position_step", position_step, FINEST_STEP, positive=True)
+        grid = Grid.within(scenario, allowed, step)
+        allowed = grid.region
     random, noisy = checks.generator(rng), checks.flag("artificial_noise", artificial_noise)
     starts = None if starts is None else checks.count("starts", starts, MAX_BATCH_ENTRIES)
     check_power(scenario, allowed.low)  # last, since a sweep takes this refusal for a result
     objective = Objective(scenario, COARSE_NODES)
     starts = _count_starts(objective, starts)
 
-    movable: Region | None = allowed
-    elite, rounded = search(objective, allowed, starts, random), None
-    if position_step is not None:
-        elite = search_grid(objective, allowed, position_step, elite, starts, random)
-        movable, rounded = None, partial(round_to_grid, allowed, position_step)
-    best = finish(objective, movable, elite)
+    elite, movable = search(objective, allowed, starts, random), None if grid else allowed
+    if grid:
+        elite = search_grid(objective, grid, elite, starts, random)
+    finalists = range(len(elite.value))[: FINALISTS if grid or objective.link.has_angle_error else 1]
+    best = min((finish(objective, movable, elite[i:]) for i in finalists), key=lambda design: design.value)
     if objective.link.has_angle_error:  # again, on finer nodes
         best = polish(Objective(scenario), movable, best.beam, best.positions)
     plain = report(scenario, best, allowed)
     if not noisy:
         return plain
-    return with_noise(plain, candidates(objective.link, allowed, starts, random), allowed, rounded)
+    placements = candidates(objective.link, allowed, starts, random)
+    if grid:  # ranked where they can stand
+        placements = np.vstack([elite.positions, grid.rounded(placements)])
+    return with_noise(plain, placements, allowed, grid.rounded if grid else None)

@@ -15,8 +15,9 @@ from .multistart import successive_halving
 from .objective import Objective
 
 MAX_ROUNDS, MAX_PATIENCE = 12, 4
+FINALISTS = 3  # placements that are polished, where a runner-up may overtake the leader
 PROGRESS = 1e-3  # in log-odds, so about 0.1% of a small outage
-MAX_EXCHANGED = 16  # steering rows: an exchange costs the square of their number, and beyond this dominates
+MAX_EXCHANGED = 16  # rows or antennas, whichever are fewer: beyond this, exchanges dominate the time
 
 
 def symmetric_starts(region: Region, size: int, rng: np.random.Generator) -> Array:
@@ -34,6 +35,16 @@ def symmetric_starts(region: Region, size: int, rng: np.random.Generator) -> Arr
 def symmetrised(region: Region, positions: Array) -> Array:
     """The mean of each placement and its mirror image, which brings a nearly symmetric one the last step."""
     return region.project((positions + region.low[0] + region.high[-1] - positions[:, ::-1]) / 2)
+
+
+def even_starts(objective: Objective, region: Region, size: int, rng: np.random.Generator) -> Array:
+    """Under angle error, evenly spaced arrays of every width, in the middle of the rail; otherwise none.
+
+    The error blurs the nulls of a wide array, so the best one may use a small part of a long rail, which
+    uniform starts hardly ever fall within. It is often close to even, too, for the low side lobes.
+    """
+    widths = rng.random((size * objective.link.has_angle_error, 1)) ** 2  # denser where they are narrow
+    return region.centres + region.slack * widths * np.linspace(-0.5, 0.5, region.low.size)
 
 
 def mutate(region: Region, parents: Array, size: int, rng: np.random.Generator) -> Array:
@@ -54,16 +65,26 @@ def patience(objective: Objective, region: Region) -> int:
 
 
 def evolve(
-    objective: Objective, elite: Candidates, offspring: Callable[[Candidates], Candidates], patience: int
+    objective: Objective,
+    elite: Candidates,
+    offspring: Callable[[Candidates, Array], Candidates],
+    patience: int,
 ) -> Candidates:
-    """Replace all but the leader by the best offspring, until the floor is met or rounds bring nothing."""
-    idle, goal = 0, objective.goal()
+    """Replace all but the leader by the best offspring, until the floor is met or rounds bring nothing.
+
+    A round ranks placements at the leader's eta. Under angle error that is low for an eavesdropper whom the
+    leader covers well, so placements that give her up can win on SLNR and lose on outage. Their own etas
+    restore her weight, and after an idle round the elite's highest takes a turn. The scores are rough there
+    too, so the runners-up stay for the polish to judge.
+    """
+    idle, goal, blurred = 0, objective.goal(), objective.link.has_angle_error
     for number in range(1, MAX_ROUNDS + 1):
         record = elite.value[0]
         if record <= goal or idle == patience:
             break
         progress.stage(f"round {number} of at most {MAX_ROUNDS}")
-        elite = (offspring(elite) + elite[:1]).best(ELITE)
+        eta = elite.eta.max(0) if blurred and idle % 2 else elite.eta[0]
+        elite = (offspring(elite, eta) + elite[: FINALISTS if blurred else 1]).best(ELITE)
         idle = idle + 1 if elite.value[0] > record - PROGRESS else 0
     return elite
 
@@ -75,16 +96,18 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
         waves, weights = condensed(objective, eta, region.high[-1])
         return fixed_point(objective, successive_halving(waves, region, positions, weights), eta)
 
-    def offspring(elite: Candidates) -> Candidates:
-        children, eta = mutate(region, elite.positions, starts, rng), elite.eta[0]
+    def offspring(elite: Candidates, eta: Array) -> Candidates:
+        children = mutate(region, elite.positions, starts, rng)
         waves, weights = condensed(objective, eta, region.high[-1])
-        if region.coupled and 1 < waves.size <= MAX_EXCHANGED:
+        if region.coupled and waves.size > 1 and min(waves.size, region.low.size) <= MAX_EXCHANGED:
             children = exchange(waves, region, children, weights, rng)
         symmetric = symmetric_starts(region, starts, rng), symmetrised(region, children[::2])
-        return ascend(np.vstack([elite.positions, children, *symmetric]), eta)
+        even = even_starts(objective, region, starts // 4, rng)
+        return ascend(np.vstack([elite.positions, children, *symmetric, even]), eta)
 
     progress.stage("first starts")
-    positions = np.vstack([region.centres, region.sample(starts, rng)[1:]])
+    even = even_starts(objective, region, starts // 4, rng)
+    positions = np.vstack([region.centres, region.sample(starts, rng)[1:], even])
     elite = ascend(positions, typical_eta(objective)).best(ELITE)
     if starts == 1 or region.rigid:
         return elite

@@ -22,23 +22,36 @@ FINALISTS = 6  # of those, the most that go to best_beam
 
 
 class Subsets:
-    """The subsets of ascending elements that keep a spacing, numbered so that they need never be listed."""
+    """The subsets of ascending elements that keep a spacing, numbered so that they need never be listed.
+
+    For each place k in a subset, ``levels`` holds the first element that can take it, and running counts of
+    the ways to fill k places up to each later one. Only ways that can be completed are counted, so no count
+    exceeds the total, and counting stops at the first one over the limit.
+    """
 
     def __init__(self, elements: Array, size: int, spacing: float) -> None:
         # How many elements may stand before each one.
-        self.before = np.minimum(elements.searchsorted(elements - spacing, "right"), np.arange(elements.size))
-        # counts[k][i] is the number of subsets of k among the first i elements, capped against overflow.
-        self.counts = [np.ones(elements.size + 1, int)]
-        for _ in range(size):
-            self.counts.append(np.append(0, self.counts[-1][self.before].cumsum()).clip(max=MAX_SUBSETS + 1))
-        self.total = int(self.counts[-1][-1])
+        before = np.minimum(elements.searchsorted(elements - spacing, "right"), np.arange(elements.size))
+        ends = [elements.size]  # from the last place back: an element further on leaves the rest no room
+        for _ in range(size - 1):
+            ends.append(before[max(ends[-1] - 1, 0)])
+        self.levels: list[tuple[int, Array]] = []
+        first, counts = -1, np.ones(elements.size + 1, int)
+        for end in reversed(ends):
+            start = int(before.searchsorted(first, "right"))
+            first, counts = start, np.append(0, counts[before[start:end] - first].cumsum())
+            self.levels.append((first, counts))
+            self.total = int(counts[-1])
+            if not 0 < self.total <= MAX_SUBSETS:
+                break
 
     def __getitem__(self, numbers: Array) -> Array:
         """A row of ascending indices for each number. Subsets are numbered in order of their last element."""
         columns = []
-        for counts in self.counts[:0:-1]:
-            columns.append(counts.searchsorted(numbers, "right") - 1)
-            numbers = numbers - counts[columns[-1]]
+        for first, counts in reversed(self.levels):
+            offsets = counts.searchsorted(numbers, "right") - 1
+            numbers = numbers - counts[offsets]
+            columns.append(first + offsets)
         return np.stack(columns[::-1], -1)
 
 
