@@ -1,7 +1,7 @@
 """A Sphinx extension that turns plain prose into links, so that the notebooks need no markup for them.
 
 "(19)" leads to the equation tagged 19, and "Fig. 6" or "Figure 7.2" to the caption that opens so. A term of
-the glossary leads there at its first use in each chapter.
+the glossary leads there at its first use in each chapter. A link to ``bibliography.md#key`` opens that entry.
 """
 
 import re
@@ -37,12 +37,25 @@ def find_targets(app: Sphinx, doctree: nodes.document) -> None:
             paragraph["ids"].append(anchor + "-caption" * (anchor in doctree.ids))
             lead["classes"].append("figure-number")
             numbered[lead.astext()[:-1]] = page, paragraph["ids"][-1]
+        elif isinstance(lead, nodes.strong) and re.match(r"Algorithm \d+:", lead.astext()):
+            label = lead.astext().partition(":")[0]
+            paragraph["ids"].append(nodes.make_id(f"{label} listing"))
+            numbered[label] = page, paragraph["ids"][-1]
     terms = vars(app.env).setdefault("terms", {})
     for glossary in doctree.findall(addnodes.glossary):
         for term in glossary.findall(nodes.term):
             meaning = " ".join(term.parent[-1].astext().split())
             for form in re.split(r" \(|, ", term.astext().removesuffix(")")):
                 terms[form] = page, term["ids"][0], meaning
+
+
+def name_entries(app: Sphinx, doctree: nodes.document) -> None:
+    """MyST lets a link name only a page's headings. Count each entry of a bibliography among them."""
+    for place, bibliography in app.env.get_domain("cite").bibliographies.items():
+        if place.docname == app.env.docname:
+            headings = app.env.metadata[place.docname]["myst_slugs"]
+            for key, entry in bibliography.citation_nodes.items():
+                headings[key] = bibliography.line, entry["ids"][0], key
 
 
 def around(node: nodes.Node) -> Iterator[nodes.Element]:
@@ -103,5 +116,6 @@ def link_terms(app: Sphinx, doctree: nodes.document, page: str) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("doctree-read", find_targets)
+    app.connect("doctree-read", name_entries)
     app.connect("doctree-resolved", link_numbers)
     app.connect("doctree-resolved", link_terms)
