@@ -21,6 +21,7 @@ sphinx:
     execution: book/_tools
     plain_notebooks: book/_tools
     run_in_browser: book/_tools
+    search_page: book/_tools
   config:
     nb_execution_raise_on_error: true
     suppress_warnings: [mystnb.unknown_mime_type]  # the explorer's JSON is for JupyterLab; the book shows its HTML
@@ -30,7 +31,7 @@ sphinx:
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [claims.js, rail.js]
+    html_js_files: [claims.js, drawer.js, rail.js]
     html_theme_options:
       navbar_persistent: []  # with the default, sphinx-book-theme 1.3 leaves the phone menu dead
     autodoc_typehints: none
@@ -40,3 +41,4 @@ sphinx:
     napoleon_attr_annotations: false
     napoleon_custom_sections: [[Attributes, params_style]]
     bibtex_default_style: plain
+    bibtex_cite_id: "cite-{key}"
