@@ -217,5 +217,11 @@ def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> Non
         done = subprocess.run(command, cwd=stage, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"JupyterLite's build failed:\n{done.stdout}{done.stderr}")
+    shutil.copy(Path(__file__).with_name("lite_tab.js"), site / "lab")
+    page, tag = (
+        site / "lab" / "index.html",
+        '<script type="module" src="lite_tab.js"></script>',
+    )
+    page.write_bytes(page.read_bytes().replace(b"</body>", f"{tag}</body>".encode()))
     if runtime:
         shutil.copytree(runtime, site / "static" / "pyodide")

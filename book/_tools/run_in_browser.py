@@ -54,10 +54,8 @@ def add_button(app: Sphinx, doctree: nodes.document, page: str) -> None:
             wait=lite_site.wait(notebook),
             details=app.builder.get_relative_uri(page, "book/reference/browser"),
         )
-        title = doctree.next_node(nodes.title)
-        title.parent.insert(
-            title.parent.index(title) + 1, nodes.raw("", button, format="html")
-        )
+        cell = next(c for c in doctree.findall(nodes.container) if "cell" in c["classes"])
+        cell.parent.insert(cell.parent.index(cell), nodes.raw("", button, format="html"))
 
 
 def start_site(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
