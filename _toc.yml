@@ -42,4 +42,5 @@ parts:
       - file: book/reference/files
       - file: book/reference/performance
       - file: book/reference/contributing
+      - file: book/reference/cite
       - file: book/reference/bibliography

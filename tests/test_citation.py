@@ -13,7 +13,7 @@ CITATION = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
 def test_software_agrees_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     assert CITATION["title"] == project["name"]
-    assert CITATION["version"] == project["version"]
+    assert "version" not in CITATION, "only pyproject.toml states the version"
     assert CITATION["license"] == project["license"]
 
 
