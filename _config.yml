@@ -18,6 +18,7 @@ sphinx:
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx-mathjax-offline]
   local_extensions:
     cross_references: book/_tools
+    edition: book/_tools
     execution: book/_tools
     plain_notebooks: book/_tools
     run_in_browser: book/_tools
@@ -30,8 +31,8 @@ sphinx:
     nb_merge_streams: true
     nb_render_markdown_format: myst
     html_static_path: [book/_static]
-    html_css_files: [book.css]
-    html_js_files: [claims.js, drawer.js, rail.js]
+    html_css_files: [book.css, print.css]
+    html_js_files: [claims.js, drawer.js, print.js, rail.js]
     html_theme_options:
       navbar_persistent: []  # with the default, sphinx-book-theme 1.3 leaves the phone menu dead
     autodoc_typehints: none
