@@ -14,10 +14,14 @@ export PYODIDE
 LOCK := .ci/constraints.txt
 INSTALL := PIP_CONSTRAINT=$(LOCK) PIP_BUILD_CONSTRAINT=$(LOCK) $(BIN)/python -m pip install --quiet
 
-.PHONY: book serve lint check test test-lite lab notebooks bench bench-large lock clean
+.PHONY: book pdf serve lint check test test-lite lab notebooks bench bench-large lock clean
 
 book: .venv/.installed
+	rm -f _build/html/masec.pdf
 	$(BIN)/jupyter-book build . --all -W --keep-going -n
+
+pdf: book
+	$(BIN)/python book/_tools/pdf.py _build/html
 
 serve: .venv/.installed
 	@test -f _build/html/index.html || $(MAKE) book
