@@ -4,6 +4,7 @@ The version is the package's, which only pyproject.toml states.
 """
 
 import importlib.metadata
+import textwrap
 from pathlib import Path
 
 from docutils import nodes
@@ -38,7 +39,10 @@ class BibTeX(SphinxDirective):
         entries[PACKAGE].key = PACKAGE
         for file in config.bibtex_bibfiles:
             entries.update(parse_file(Path(self.env.srcdir, file)).entries)
-        text = entries[key].to_string("bibtex").strip()
+        lines = entries[key].to_string("bibtex").strip().splitlines()
+        text = "\n".join(
+            textwrap.fill(line, 80, subsequent_indent=" " * 8) for line in lines
+        )
         return [nodes.literal_block(text, text, language="bibtex")]
 
 

@@ -14,6 +14,7 @@ FRONT = """\
 <p class="note">The web edition also has the folded code, the sliders, and the files to download.</p>
 </div>
 <section class="contents"><h1>Contents</h1>{contents}</section>"""
+STYLE = Path(__file__).resolve().with_name("pdf.css")
 ASSETS = "link[rel=stylesheet], script"
 
 
@@ -83,5 +84,6 @@ def join(first: Path) -> str:
         home.article.append(articles[address].section)
         known = home.head.select(ASSETS)
         home.head.extend([tag for tag in page.head.select(ASSETS) if tag not in known])
+    home.head.append(home.new_tag("link", rel="stylesheet", href=STYLE.as_uri()))
     relink(home.article, set(pages), names)
     return str(home)

@@ -62,7 +62,6 @@ def typeset(page: Page, source: Path) -> PdfWriter:
     page.on("requestfailed", lambda request: faults.append(f"{request.url} is missing."))
     page.emulate_media(media="print")
     page.goto(source.as_uri(), timeout=0)
-    page.add_style_tag(path=Path(__file__).with_suffix(".css"))
     page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => {})")
     page.evaluate(NUMBER_CONTENTS, page_numbers(page.pdf(prefer_css_page_size=True)))
     pdf = page.pdf(prefer_css_page_size=True, outline=True, tagged=True)
@@ -89,7 +88,10 @@ def main(site: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         source = Path(folder, "book.html")
         source.write_text(one_page.join(site / FIRST_PAGE), encoding="utf-8")
-        page = playwright.chromium.launch(executable_path=program).new_page()
+        unhinted = [
+            "--font-render-hinting=none"
+        ]  # or letters are spaced for a screen's pixels
+        page = playwright.chromium.launch(executable_path=program, args=unhinted).new_page()
         typeset(page, source).write(site / NAME)
     offer(site / NAME)
     print(f"Wrote {site / NAME}")

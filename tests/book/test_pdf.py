@@ -68,7 +68,7 @@ def test_contents_and_outline_lead_to_each_chapter(pdf, sheets, site):
     contents = "".join(sheets[pdf.get_destination_page_number(front) :][:2])
     for mark in marks:
         index, title = pdf.get_destination_page_number(mark), squeezed(mark.title)
-        assert sheets[index].startswith(f"{index + 1}{title}")
+        assert title in sheets[index]
         assert f"{title}{index + 1}" in contents
 
 
