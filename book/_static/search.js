@@ -10,11 +10,15 @@
   const search = Search.performSearch;
   Search.performSearch = (typed) => {
     const query = typed.trim(), spelling = SPELLINGS.find(([pattern]) => pattern.test(query));
-    search(spelling ? query.replace(...spelling) : query);
+    const label = spelling && query.replace(...spelling);
+    if (!label || !Search._index.indexentries[label.toLowerCase()]) return search(query);
+    Search.performTermsSearch = () => []; // which drops digits, and so would list each page that says "Fig."
+    search(label);
   };
 
   // The words and formulas of a passage, without its links, which would lead astray from this page.
   function plain(node) {
+    if (node.matches?.(".headerlink")) return [];
     if (node.nodeType === Node.TEXT_NODE || node.matches?.(".math")) return [node.cloneNode(true)];
     return [...node.childNodes].flatMap(plain);
   }
@@ -22,21 +26,22 @@
   // What a result points at: its own passage, or else the first of those with the most words of the query.
   function passage(page, stems, anchor) {
     const place = page.getElementById(anchor.slice(1)) ?? page.querySelector("article");
-    if (place.matches("dt")) return place.nextElementSibling;
     const stemmer = new Stemmer();
     const found = (paragraph) => {
       const words = splitQuery(paragraph.textContent.toLowerCase()).map((word) => stemmer.stemWord(word));
       return [...stems].filter((stem) => words.some((word) => word.includes(stem))).length;
     };
     const paragraphs = [...place.querySelectorAll("p:not(summary p), .glossary dt")];
-    const counts = paragraphs.map(found), best = paragraphs[counts.indexOf(Math.max(...counts))] ?? place;
-    return best.matches("dt") ? best.nextElementSibling : best;
+    const counts = paragraphs.map(found);
+    return paragraphs[counts.indexOf(Math.max(...counts))] ?? place;
   }
 
   Search.makeSearchSummary = (html, stems, anchor) => {
     const summary = document.createElement("p");
     summary.className = "context";
-    summary.append(...plain(passage(new DOMParser().parseFromString(html, "text/html"), stems, anchor)));
+    const best = passage(new DOMParser().parseFromString(html, "text/html"), stems, anchor);
+    summary.append(...plain(best));
+    if (best.matches("dt")) summary.append(": ", ...plain(best.nextElementSibling)); // a term, and its meaning
     MathJax.startup.promise = MathJax.startup.promise.then(() => MathJax.typesetPromise([summary]));
     return summary;
   };

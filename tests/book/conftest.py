@@ -47,3 +47,26 @@ def browser():
     with sync_playwright() as playwright:
         offline = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         yield playwright.chromium.launch(executable_path=path, args=offline)
+
+
+@pytest.fixture
+def visit(address, browser):
+    """Open a page on a phone. The test fails if it asks another host, misses a file or throws."""
+    page, problems = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True), []
+
+    def refuse(route):
+        problems.append(route.request.url)
+        route.abort()
+
+    page.route(lambda url: not url.startswith(address), refuse)
+    page.on("response", lambda response: response.ok or problems.append(response.url))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+
+    def visit(name):
+        page.goto(f"{address}{name}.html")
+        page.evaluate("window.MathJax?.startup?.promise.then(() => true)")
+        return page
+
+    yield visit
+    page.close()
+    assert problems == []
