@@ -93,8 +93,10 @@
   addEventListener("DOMContentLoaded", () => {
     for (const box of document.querySelectorAll(".rail-slider")) {
       const view = box.classList.contains("room") ? room : arrows;
+      // Without autocomplete="off", Back would restore the handle and not the picture.
       box.innerHTML = `<svg role="img" aria-label="${box.title}"></svg>
-        <label><span></span><input type="range" min="${SHORTEST}" max="${LONGEST}" step="0.25" value="${SHORTEST}"></label>
+        <label><span></span><input type="range" min="${SHORTEST}" max="${LONGEST}" step="0.25" value="${SHORTEST}"
+          autocomplete="off"></label>
         <output></output>`;
       box.removeAttribute("title");
       const [svg, span, input, output] = box.querySelectorAll("svg, span, input, output");

@@ -15,29 +15,6 @@ UNFOLD_SOLUTIONS = "document.querySelectorAll('article details:not(.hide)').forE
 CUT_OFF = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.textContent)"
 
 
-@pytest.fixture
-def visit(address, browser):
-    """Open a page. The test fails if it asks another host for anything, misses a file or throws."""
-    page, problems = browser.new_page(viewport={"width": 390, "height": 800}, has_touch=True), []
-
-    def refuse(route):
-        problems.append(route.request.url)
-        route.abort()
-
-    page.route(lambda url: not url.startswith(address), refuse)
-    page.on("response", lambda response: response.ok or problems.append(response.url))
-    page.on("pageerror", lambda error: problems.append(str(error)))
-
-    def visit(name):
-        page.goto(f"{address}{name}.html")
-        page.evaluate("window.MathJax?.startup?.promise.then(() => true)")
-        return page
-
-    yield visit
-    page.close()
-    assert problems == []
-
-
 @pytest.mark.parametrize("name", PAGES)
 def test_page(visit, name):
     page = visit(name)
@@ -54,7 +31,7 @@ def test_page(visit, name):
 @pytest.mark.parametrize("name", PAGES)
 def test_code_and_equations_fit_a_laptop_screen(visit, name):
     page = visit(name)
-    page.set_viewport_size({"width": 1366, "height": 800})
+    page.set_viewport_size({"width": 1280, "height": 800})
     page.evaluate(UNFOLD_SOLUTIONS)
     blocks = page.locator("article :is(.cell:not([class*=tag_hide]) .cell_input pre, div.math)")
     assert blocks.evaluate_all(CUT_OFF) == []
@@ -67,6 +44,14 @@ def test_phone_menu_opens(visit):
     page.locator("button.primary-toggle:visible").first.click()
     link.click()
     expect(page.locator("article h1")).to_contain_text("Scorecard")
+
+
+def test_the_phone_s_contents_close_on_a_choice(visit):
+    page = visit("book/paper/outage")
+    page.locator("button.secondary-toggle:visible").click()
+    page.get_by_role("dialog").get_by_role("link", name="The floor").click()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    expect(page.get_by_role("heading", name="The floor")).to_be_in_viewport()
 
 
 def test_all_figures_are_there_with_their_numbers(visit, html):
@@ -132,6 +117,21 @@ def test_rail_slider_agrees_with_the_package_by_key_and_by_touch(visit, name, ex
         expect(box.locator("output b")).to_have_text(expected(link, np.linspace(0, length, 5)))
         pictures[length] = box.locator("svg").inner_html()
     assert len(set(pictures.values())) == 5
+
+
+@pytest.mark.parametrize("name", ["book/intro", "book/beyond/explorer"])
+def test_a_slider_s_handle_and_picture_agree_after_back_and_after_a_reload(visit, name):
+    page = visit(name)
+    slider = page.locator("article input[type=range]")
+    words = page.locator(".rail-slider output, #explorer-plot .gtitle")
+    shown = {slider.input_value(): words.text_content()}
+    for leave_and_return in page.reload, lambda: visit("book/reference/glossary").go_back():
+        slider.press("End")
+        expect(words).not_to_have_text(next(iter(shown.values())))
+        shown[slider.input_value()] = words.text_content()
+        leave_and_return()
+        page.evaluate("new Promise(requestAnimationFrame)")  # the browser restores a form after the load
+        expect(words).to_have_text(shown[slider.input_value()])
 
 
 def test_each_verdict_is_on_the_screen_and_one_click_from_its_test(visit, html):
