@@ -197,7 +197,7 @@ def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> Non
             "disablePyPIFallback": True,
         }
         settings = {
-            "exposeAppInBrowser": True,  # for the tests
+            "exposeAppInBrowser": True,  # for lite_tab.js and the tests
             "litePluginSettings": {f"{EXTENSIONS[0]}:kernel": kernel},
         }
         config = {"jupyter-lite-schema-version": 0, "jupyter-config-data": settings}
@@ -217,11 +217,8 @@ def build(site: Path, chapters: Mapping[str, Path], runtime: Path | None) -> Non
         done = subprocess.run(command, cwd=stage, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"JupyterLite's build failed:\n{done.stdout}{done.stderr}")
-    shutil.copy(Path(__file__).with_name("lite_tab.js"), site / "lab")
-    page, tag = (
-        site / "lab" / "index.html",
-        '<script type="module" src="lite_tab.js"></script>',
-    )
-    page.write_bytes(page.read_bytes().replace(b"</body>", f"{tag}</body>".encode()))
+    script = b"<script>%b</script>" % Path(__file__).with_name("lite_tab.js").read_bytes()
+    page = site / "lab" / "index.html"
+    page.write_bytes(page.read_bytes().replace(b"</head>", script + b"</head>"))
     if runtime:
         shutil.copytree(runtime, site / "static" / "pyodide")

@@ -8,6 +8,7 @@ from urllib.parse import parse_qs, urljoin, urlsplit
 import lite_site
 import nbformat
 import pytest
+from playwright.sync_api import expect
 
 from pages import CHAPTERS, PAGES, ROOT
 
@@ -47,6 +48,7 @@ def test_each_chapter_has_a_button_that_leads_to_its_notebook(html, name):
         assert path in [entry["path"] for entry in listing["content"]]
         assert "piplite.install" in sources(html / "lite/files" / path)[0]
         assert re.search(r"first start downloads .* \d+ MB.*a full run takes", page)
+        assert "</p>" in page[page.index("<article") : page.index(button)]  # the chapter speaks first
 
 
 @pytest.mark.slow
@@ -66,6 +68,27 @@ def test_the_runtime_is_asked_for_only_after_the_click(browser, address, html):
         with context.expect_event("requestfailed", timeout=120_000):
             page.get_by_role("link", name="Run in your browser").click()
     assert set(asked) == {runtime}
+
+
+@pytest.mark.slow
+def test_on_a_phone_the_open_chapter_has_the_screen_and_outlasts_a_reload(browser, address):
+    with browser.new_context(viewport={"width": 390, "height": 800}) as context:
+        context.route(lambda url: "pyodide.js" in url or not url.startswith(address), lambda r: r.abort())
+        lab = context.new_page()
+        lab.goto(f"{address}lite/lab/index.html?path=paper/planar.ipynb")
+        notebook, files = lab.locator(".jp-NotebookPanel:visible"), lab.locator(".jp-FileBrowser")
+
+        def shows(title):
+            expect(notebook).to_contain_text(title, timeout=120_000)
+            expect(files.get_by_text("aperture.ipynb")).to_be_attached()  # the list has gone to its folder
+            expect(files).to_be_hidden()
+
+        shows("A planar array")
+        lab.locator(".jp-SideBar [data-id=filebrowser]").click()
+        files.get_by_text("aperture.ipynb").dblclick()
+        shows("Aperture or movement?")
+        lab.reload()
+        shows("Aperture or movement?")
 
 
 @pytest.mark.slow
