@@ -14,6 +14,7 @@ import nbformat
 import pytest
 from matplotlib.image import imread
 from pybtex.database import parse_file
+from pybtex.richtext import Text
 
 import masec
 import masec.book
@@ -61,6 +62,14 @@ def test_our_figures_are_numbered_by_chapter(chapter, name):
     assert numbers == [f" {chapter}.{n + 1}." for n in range(len(numbers))]
     for other, number in re.findall(r"Figure (\d+)\.(\d+)", prose(name)):
         assert f"**Figure {other}.{number}.**" in prose(Path(CHAPTERS[int(other)]).name)
+
+
+def test_our_equations_are_numbered_in_reading_order_with_a_letter_for_each_chapter():
+    series = [re.findall(r"\\tag\{([A-Z].*?)\}", prose(name)) for name in NOTEBOOKS]
+    letters = [labels[0][0] for labels in series if labels]
+    assert letters and len(letters) == len(set(letters))
+    for labels in series:
+        assert labels == [f"{labels[0][0]}{n + 1}" for n in range(len(labels))]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -177,15 +186,17 @@ def test_the_scorecard_has_every_claim_with_its_present_verdict():
     assert claims and sorted(claims) == sorted((claim, f"{mark} {found}") for mark, claim, found in rows)
 
 
-def test_citations_and_bibliography_agree():
+def test_each_citation_names_its_entry_and_each_entry_is_cited():
     entries = parse_file(ROOT / "book/reference/references.bib").entries
-    listed = {
-        (str(entry.persons["author"][0].rich_last_names[0]), entry.fields["year"])
-        for key, entry in entries.items()
-        if key != "hu2024"
-    }
-    link = r"\[([\w-]+)[\w ,.]*? \(?(\d{4})\)?\]\([./]*reference/bibliography"
-    assert {found for name in NOTEBOOKS for found in re.findall(link, prose(name))} == listed
+    link = r"\[([^][]+)\]\([./]*reference/bibliography.md#?(\w*)\)"
+    citations = [found for name in NOTEBOOKS for found in re.findall(link, prose(name))]
+    assert {key for _, key in citations} == set(entries)
+    for words, key in citations:
+        authors, fields = entries[key].persons["author"], entries[key].fields
+        names = [" ".join(map(str, a.rich_prelast_names + a.rich_last_names)) for a in authors]
+        who = " and ".join(names) if len(names) < 3 else f"{names[0]} et al."
+        title = f"*{Text.from_latex(fields['title'])}*".replace("’", "'")
+        assert words in (f"{who}, {fields['year']}", f"{who} ({fields['year']})", title)
 
 
 def test_the_findings_are_one_sentence_each_and_quote_their_chapters():
