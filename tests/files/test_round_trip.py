@@ -171,6 +171,7 @@ def test_json_saved_again_by_an_editor(encoding, tmp_path):
     assert_same_table(masec.load(str(path)), TABLE)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes, and its links need a privilege")
 def test_saving_over_a_link_keeps_the_link_and_the_permissions(path):
     path.touch(0o640)
     (link := path.with_stem("latest")).symlink_to(path)
