@@ -79,7 +79,7 @@ def sine_gap(link: Scenario) -> float:
 
 
 def free_length(link: Scenario) -> float:
-    """Eq. (Z5): the shortest even array with a free null on the nearest eavesdropper, or inf if none."""
+    """Eq. (Z3): the shortest even array with a free null on the nearest eavesdropper, or inf if none."""
     n, gap = link.n_antennas, sine_gap(link)
     turns = max(np.ceil(n * gap * link.min_spacing), 1)
     return (n - 1) / n * (turns + (turns % n == 0)) / gap if gap > 1e-9 else np.inf

@@ -1,8 +1,8 @@
 """The tail when each eavesdropper's angle has an independent Gaussian error.
 
-Each factor of the moment generating function Φ becomes an average over one angle, eq. (R1), so the cost is
+Each factor of the moment generating function Φ becomes an average over one angle, eq. (R2), so the cost is
 linear in M. Such a factor can grow along a bent contour, so the contour here is a vertical line, and a smooth
-taper sums its alternating terms, eq. (R2). That is the Fourier-series method of Abate and Whitt, with
+taper sums its alternating terms, eq. (R3). That is the Fourier-series method of Abate and Whitt, with
 exponential tilting towards the saddle point. Tags and symbols are those of the chapter "Imperfect knowledge".
 """
 
@@ -20,15 +20,15 @@ from masec.support.checks import Array
 
 from .tail import Odds
 
-# The average over the angles, (R1). The trapezoid rule's error is the integrand's spectrum at the sampling
+# The average over the angles, (R2). The trapezoid rule's error is the integrand's spectrum at the sampling
 # frequency (aliasing), so each bandwidth says where one part of that spectrum has died away.
 TRUNCATION = 1e-5  # errors beyond the last node are less likely than this share of the outage
 GAUSSIAN_BANDWIDTH = 6  # the spectrum of the error's density, exp(-ω² / 2), is 2e-8 here
 RIPPLE_HARMONICS = 2  # the integrand is not linear in the gain, so it has harmonics; the number is empirical
 SCATTER_BANDWIDTH = 6.4  # times √K: the spectrum of an edge blurred by scatter, exp(-ω² / 4K), is 4e-5 here
-TAPER_BANDWIDTH = 5.8  # per term of (R2): a little under 2π, as the taper removes the last terms; empirical
+TAPER_BANDWIDTH = 5.8  # per term of (R3): a little under 2π, as the taper removes the last terms; empirical
 
-# The series (R2).
+# The series (R3).
 MIN_TERMS = 24  # empirical; with these, the taper starts and ends within about 1e-7 of 1 and 0
 TERMS_PER_SHARPNESS = 3  # times √(t / s): term m shrinks like exp(-π² m² s / t), to 2e-10 at half of these
 MAX_THRESHOLD_RATIO = 600  # caps that t / s, and so the terms at 97, as K grows to inf; empirical
@@ -58,7 +58,7 @@ CHUNK = 2**20  # array entries in memory at once
 
 
 def _series_length(link: Link, threshold: float) -> float:
-    """The terms that (R2) needs. Less scatter makes a sharper edge at the threshold, which takes more."""
+    """The terms that (R3) needs. Less scatter makes a sharper edge at the threshold, which takes more."""
     sharpness = np.sqrt(threshold / max(link.scatter.max(), threshold / MAX_THRESHOLD_RATIO))
     return MIN_TERMS + TERMS_PER_SHARPNESS * sharpness
 
@@ -66,7 +66,7 @@ def _series_length(link: Link, threshold: float) -> float:
 def _edge_bandwidth(link: Link, threshold: float, n_terms: float) -> Array:
     """The bandwidth of the step from secrecy to outage, in radians per unit of the beam's amplitude a.
 
-    Scatter blurs that step by 1 / √(2K). So does ending (R2): term m has the phase π m ℓ / t, with
+    Scatter blurs that step by 1 / √(2K). So does ending (R3): term m has the phase π m ℓ / t, with
     ℓ = los a², which at ℓ = t turns at the rate 2π m √(los / t). The wider blur sets the bandwidth.
     """
     by_scatter = SCATTER_BANDWIDTH * np.sqrt(link.los / (link.scatter + UNDERFLOW_GUARD))
@@ -75,7 +75,7 @@ def _edge_bandwidth(link: Link, threshold: float, n_terms: float) -> Array:
 
 
 def _angle_bandwidth(link: Link, positions: Array, reach: float, edge: Array) -> float:
-    """The bandwidth of the integrand of (R1), in radians per standard deviation of the angle error."""
+    """The bandwidth of the integrand of (R2), in radians per standard deviation of the angle error."""
     largest_cosine = np.minimum(np.abs(np.cos(np.radians(link.angles))) + reach * np.radians(link.errors), 1)
     phase_rate = 2 * np.pi * np.radians(link.errors) * largest_cosine  # per wavelength of rail
     ripple = GAUSSIAN_BANDWIDTH + RIPPLE_HARMONICS * phase_rate * np.ptp(positions)
@@ -85,7 +85,7 @@ def _angle_bandwidth(link: Link, positions: Array, reach: float, edge: Array) ->
 
 @dataclass(frozen=True)
 class Quadrature:
-    """The trapezoid rule over the angle errors in (R1), and the number of terms in (R2)."""
+    """The trapezoid rule over the angle errors in (R2), and the number of terms in (R3)."""
 
     waves: Array  # (M, Q)
     log_weights: Array  # (Q,)
@@ -122,7 +122,7 @@ class _Tilted(NamedTuple):
 
 
 def _tilt(u: Array, los: Array, scatter: Array, log_weights: Array) -> _Tilted:
-    """Eq. (R1) at a real u, in logarithms so that nothing overflows."""
+    """Eq. (R2) at a real u, in logarithms so that nothing overflows."""
     r = 1 / (1 - scatter * u[:, None])
     exponents = log_weights + los * (r * u[:, None])[..., None]
     top = exponents.max(-1)
@@ -170,21 +170,21 @@ def _saddle_point(t: Array, los: Array, scatter: Array, log_weights: Array) -> A
 
 
 def _abscissa(t: Array, saddle: Array) -> Array:
-    """The u₀ of (R2): far enough left of the saddle point to damp the aliases at 3t, 5t, ..., and not 0."""
+    """The u₀ of (R3): far enough left of the saddle point to damp the aliases at 3t, 5t, ..., and not 0."""
     u0 = saddle - DAMPING / (2 * t)
     return np.where(np.abs(u0 * t) < MIN_TILT, -MIN_TILT / t, u0)
 
 
 @functools.cache
 def _series_weights(n_terms: int) -> Array:
-    """The weights of (R2): alternating signs, a half at m = 0, and a taper that falls from 1 to 0."""
+    """The weights of (R3): alternating signs, a half at m = 0, and a taper that falls from 1 to 0."""
     m = np.arange(n_terms)
     taper = erfc((m - n_terms / 2) / (1 + n_terms / TERMS_PER_TAPER_WIDTH)) / 2
     return (-1.0) ** m * taper / np.where(m == 0, 2, 1)
 
 
 class _AngleAverage:
-    """The expectation in (R1): Σ weights exp(ℓ z) over the angles, for complex z ``(B, M, terms)``.
+    """The expectation in (R2): Σ weights exp(ℓ z) over the angles, for complex z ``(B, M, terms)``.
 
     The angles go in blocks, to bound the memory. The first, often the only one, is kept for the gradient.
     """
@@ -214,19 +214,19 @@ class _AngleAverage:
 def _sum_series(
     t: Array, u0: Array, los: Array, scatter: Array, quadrature: Quadrature
 ) -> tuple[Array, Array, Array, Array]:
-    """Eq. (R2): the log of the tail; then the tail and its derivatives in t and ℓ, on a common scale.
+    """Eq. (R3): the log of the tail; then the tail and its derivatives in t and ℓ, on a common scale.
 
     Those three are in units of Φ(u₀) exp(-u₀ t) / t, so that they do not underflow with the tail.
     """
     r0, tilted_weights, log_mgf = _tilt(u0, los, scatter, quadrature.log_weights)
     u = u0[:, None] + 1j * np.pi * np.arange(quadrature.n_terms) / t[:, None]
     r = 1 / (1 - scatter[:, None] * u[:, None, :])
-    # Every factor of (R1) is taken relative to its value at u₀, so that nothing overflows.
+    # Every factor of (R2) is taken relative to its value at u₀, so that nothing overflows.
     average = _AngleAverage(tilted_weights, los, r * u[:, None, :] - (r0 * u0[:, None])[..., None])
     expectations = average.over_angles() + UNDERFLOW_GUARD
     weights = _series_weights(quadrature.n_terms)
     terms = (expectations * r / r0[..., None]).prod(1) * weights
-    # Φ(u) - 1 has a zero that cancels the pole. It stands in for the leading 1 of (R2), holds on both sides
+    # Φ(u) - 1 has a zero that cancels the pole. It stands in for the leading 1 of (R3), holds on both sides
     # of the origin, and has no aliases from the left of the threshold.
     without_pole = terms - np.exp(-log_mgf)[:, None] * weights
     total = np.maximum((without_pole / u).real.sum(-1), ROUNDING * np.abs(terms / u).sum(-1))
@@ -237,7 +237,7 @@ def _sum_series(
 
 
 def averaged_odds(threshold: Array, los: Array, scatter: Array, quadrature: Quadrature) -> Odds:
-    """The log-odds of (R2) for thresholds ``(B,)`` > 0 and line-of-sight powers ``(B, M, Q)``."""
+    """The log-odds of (R3) for thresholds ``(B,)`` > 0 and line-of-sight powers ``(B, M, Q)``."""
     cap = _los_cap(threshold, scatter)
     capped = np.minimum(los, cap)
     u0 = _abscissa(threshold, _saddle_point(threshold, capped, scatter, quadrature.log_weights))

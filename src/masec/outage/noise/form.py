@@ -1,7 +1,7 @@
 """An outage under artificial noise, as an event about one Hermitian matrix A.
 
 With the eavesdroppers' channels as the rows of H, secrecy is lost when H A Hᴴ has an eigenvalue of at least
-the threshold t, eq. (N6). A has one positive eigenvalue, and in its eigenvectors' basis the entries of H are
+the threshold t, eq. (N7). A has one positive eigenvalue, and in its eigenvectors' basis the entries of H are
 still independent.
 """
 
@@ -33,7 +33,7 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, link: Link, beam: Array, fraction: Array | float) -> "Form":
-        """Eq. (N4), for a unit beam whose phases are relative to Bob's."""
+        """Eq. (N5), for a unit beam whose phases are relative to Bob's."""
         n = beam.shape[-1]
         basis, triangle = np.linalg.qr(np.stack([np.ones_like(beam), beam], -1), "complete")
         towards, aside = np.moveaxis(triangle[..., :2, 1], -1, 0)  # the beam's parts: towards Bob, and not
@@ -52,7 +52,7 @@ class Form(NamedTuple):
 
 
 def log_outage_of_one(link: Link, form: Form, rows: Array) -> Array:
-    """Eq. (N5): the exact log-outage with one eavesdropper, whose steering rows are ``(..., 1, N)``."""
+    """Eq. (N6): the exact log-outage with one eavesdropper, whose steering rows are ``(..., 1, N)``."""
     n = rows.shape[-1]
     gains = power(rows @ form.basis)[..., 0, :]
     gains = np.stack([gains[..., 0], gains[..., 1], gains[..., 2:].sum(-1)], -1)

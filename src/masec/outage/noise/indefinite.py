@@ -1,6 +1,6 @@
 """The exact tail of a difference of Rician powers, by the contour integral of ``tail``.
 
-The form is λ₊|X₊|² - λ₋|X₋|² - c‖X‖², eq. (N5). Its moment generating function is that of a sum, with the
+The form is λ₊|X₊|² - λ₋|X₋|² - c‖X‖², eq. (N6). Its moment generating function is that of a sum, with the
 powers of the last two terms negative, so it has singularities on both sides of the origin. Arrays have a
 row per case and one column per term, the positive one first.
 """

@@ -22,7 +22,7 @@ LARGEST_SIZE = 1e13  # of W, over the spread of its top eigenvalue: beyond this,
 
 
 def noisy_floor(link: Link, n: int, fraction: float) -> float:
-    """Eq. (N9): each eavesdropper listens alone, under MRT, with all her line of sight in the noise."""
+    """Eq. (N4): each eavesdropper listens alone, under MRT, with all her line of sight in the noise."""
     t = float(link.threshold(n, fraction)) if fraction < 1 else 0
     if t <= 0:
         return 1.0

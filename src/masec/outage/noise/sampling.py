@@ -2,8 +2,8 @@
 
 Each row of H is divided by the root of its scattered power, which gives G, with entries of unit variance.
 Secrecy is then lost when W = G Λ Gᴴ - diag(levels) has an eigenvalue of at least 0, that is, when some
-combiner v has vᴴ W v ≥ 0. We draw v and G together, from their law tilted by exp(u vᴴ W v), eq. (N7). Then v
-is Bingham, G given v is Gaussian, and the likelihood ratio (N8) is a ratio of two Bingham constants. It is
+combiner v has vᴴ W v ≥ 0. We draw v and G together, from their law tilted by exp(u vᴴ W v), eq. (N8). Then v
+is Bingham, G given v is Gaussian, and the likelihood ratio (N9) is a ratio of two Bingham constants. It is
 exact for every u, so the choice of u decides only the variance.
 """
 
@@ -62,7 +62,7 @@ class Draws(NamedTuple):
     log_scales: Array  # (draws,) the part of the log-weight that does not depend on G
 
     def log_weights(self, chosen: Array | slice = slice(None)) -> Array:
-        """Eq. (N8), with the weights divided by the number of draws."""
+        """Eq. (N9), with the weights divided by the number of draws."""
         return self.log_scales[chosen] - bingham.log_constant(self.tilts[chosen, None] * self.spectra[chosen])
 
 
@@ -90,12 +90,12 @@ class Sampler:
         return _spectrum(self.mean, exponents * r, -u[..., None] * self.levels), r
 
     def log_normaliser(self, u: Array) -> Array:
-        """The logarithm of the mean of exp(u vᴴ W v), the Φ of (N7)."""
+        """The logarithm of the mean of exp(u vᴴ W v), the Φ of (N8)."""
         matrix, r = self._bingham(u)
         return np.log(r).sum(-1) + bingham.log_constant(np.linalg.eigvalsh(matrix))
 
     def log_typical_weight(self, u: Array) -> Array:
-        """The weight (N8) of a typical outage. At its least, it is a rough estimate of the outage itself."""
+        """The weight (N9) of a typical outage. At its least, it is a rough estimate of the outage itself."""
         return self.log_normaliser(u) - bingham.log_constant(u[..., None] * self.typical)
 
     def best_tilt(self, steps: int = TILT_STEPS) -> tuple[Array, Array]:
