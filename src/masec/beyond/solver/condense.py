@@ -1,6 +1,6 @@
 """Gaussian quadrature with the regularisation weights as its measure, so that the search needs few rows.
 
-Under angle error each eavesdropper has dozens of steering rows, one for each node of (R1). The SLNR sees them
+Under angle error each eavesdropper has dozens of steering rows, one for each node of (R2). The SLNR sees them
 only through the entries of R in (B2), which are sums of eta exp(j k d) over the wavenumbers k, at distances d
 within the rail. The Gauss rule of n nodes gets such a sum right to degree 2n - 1 in k, with positive weights.
 We find it from the Lanczos recurrence, as Golub and Welsch do.

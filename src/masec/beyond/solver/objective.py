@@ -60,6 +60,6 @@ class Objective:
             los = link.los[:, None] * eve_gains.reshape(len(safe), link.los.size, -1)
             odds = averaged_odds(safe, los, self.scatter, self.quadrature)
             by_eves = (odds.by_los * link.los[:, None]).reshape(eve_gains.shape)
-        # Near an outage of 1 the slope of (R2) is mostly its error. A wrong sign would lead the wrong way.
+        # Near an outage of 1 the slope of (R3) is mostly its error. A wrong sign would lead the wrong way.
         by_threshold = np.minimum(odds.by_threshold, 0)
         return odds.value + by_threshold * (threshold - safe), by_threshold * link.slope, by_eves
