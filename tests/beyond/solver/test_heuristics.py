@@ -77,16 +77,51 @@ def test_symmetrised_mutations_complete_a_large_symmetric_array():
 
 
 @pytest.mark.slow
+def test_exchanges_and_the_elites_highest_eta_find_a_narrow_optimum_under_angle_error():
+    scenario = rugged_scenario(4008).replace(angle_error_deg=1)
+    assert misses(scenario, [0, 1.272, 3.695, 5.101, 9.264, 13.246], 12) <= 2
+
+
+@pytest.mark.slow
+def test_even_starts_find_a_short_array_on_a_long_rail():
+    scenario = link(6, 102, -19.6, [-12.4, -62.7, -23], 10, 20, 2.5, angle_error_deg=3)
+    assert misses(scenario, [0, 4.424, 8.827, 13.211, 17.614, 22.038], 4, starts=32) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*did not settle")
+def test_a_runner_up_overtakes_a_leader_whose_score_was_rough():
+    scenario = random_scenario(6009, angle_error_deg=2, k_factor=40, span=12, secrecy_rate=1.5)
+    known = masec.best_beam(scenario, [0, 0.93, 1.93, 2.86]).outage
+    assert np.median([masec.optimize(scenario, rng=seed).outage for seed in range(3)]) < 3 * known
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("seed", "step", "known", "allowed"),
+    ("scenario", "region", "known"),
     [
-        pytest.param(2047, 0.25, [0, 1.25, 3.5, 5.5, 7.5], 4, id="unascended mutations"),
-        pytest.param(2116, 0.1, [0, 0.7, 1.5, 5.2, 5.7], 4, id="ascended mutations"),
-        pytest.param(2036, 0.25, [0, 1.75, 4.5, 7.25, 9], 10, id="random rounding"),
+        pytest.param(
+            link(7, 15.4, -8.9, [-61.3, -61.9, -5.5, -65.3, 21.1], 4, 30, 0.5),
+            "free",
+            [0, 0.5, 1, 7, 9, 10, 13.5],
+            id="exchanges",
+        ),
+        pytest.param(
+            link(9, 18.7, 5.4, [-7.9, -25.7, 75.3, -63, 33.4, -47.3, 71.7], 30, 30, 3.7),
+            "boxes",
+            [0.5, 3.5, 4.5, 8, 10, 11, 13, 15.5, 18.5],
+            id="exchanges within boxes",
+        ),
+        pytest.param(
+            link(8, 16.3, 22.6, [-10.8, -36.3, -25.1, 79, 73, -66.6, -29.6], 100, 25, 3.6),
+            "free",
+            [0, 0.5, 3, 4.5, 9.5, 11, 13.5, 14],
+            id="mirrored pairs",
+        ),
     ],
 )
-def test_moves_on_a_grid(seed, step, known, allowed):
-    assert misses(rugged_scenario(seed), known, 20, position_step=step) <= allowed
+def test_moves_on_a_grid(scenario, region, known):
+    assert misses(scenario, known, 12, region=region, position_step=0.5, starts=48) <= 2
 
 
 @pytest.mark.slow

@@ -45,10 +45,10 @@ class Grid:
             )
         return cls(Region(first * step + 0.0, last * step, region.spacing, coupled=False), step)
 
-    def rounded(self, positions: Array, offset: Array | float = 0.5) -> Array:
+    def rounded(self, positions: Array) -> Array:
         """Allowed placements on the grid. All antennas of one are rounded alike, which keeps the spacing."""
         region, step = self.region, self.step
-        index = np.floor((region.project(positions) - region.low) / step + offset)
+        index = np.floor((region.project(positions) - region.low) / step + 0.5)
         index = np.maximum.accumulate(index, -1) if region.coupled else index
         return step * np.rint(np.minimum(region.low + step * index, region.high) / step)
 
@@ -73,10 +73,8 @@ class Grid:
         """The placements after ``MOVES`` exchanges, which take the antennas in turn."""
         region, positions = self.region, self.rounded(positions)
         x = rng.permuted(positions, axis=1) if region.coupled else positions
-        for move, j in enumerate(np.resize(rng.permutation(region.low.size), MOVES)):
+        for j in np.resize(rng.permutation(region.low.size), MOVES):
             first, last = (0, region.high[-1]) if region.coupled else (region.low[j], region.high[j])
-            if region.coupled:  # slid to either end by turns, an array can grow by all the rail it has left
-                x -= x.min(1, keepdims=True) if move % 2 else x.max(1, keepdims=True) - last
             x[:, j] = self._best(waves, np.delete(x, j, 1), eta, self._points(first, last, rng))
         return self.rounded(np.sort(x))
 

@@ -11,13 +11,11 @@ from masec.support.checks import Array
 from .beam import ELITE, Candidates, fixed_point, highest, slnr
 from .condense import condensed
 from .grid import Grid
-from .multistart import successive_halving
 from .objective import Objective
 from .search import MAX_PATIENCE, evolve, mutate
 
-CHILDREN = 2  # per start: exchanges cost less than an ascent
+CHILDREN = 3  # per start: exchanges cost less than an ascent
 SCORED = 4 * ELITE  # more than off the grid, since the SLNR ranks less well away from its maxima
-OFFSETS = (0.01, 0.99)  # of random rounding: clear of 0 and 1, so that a grid point stays where it is
 
 
 def search_grid(
@@ -28,12 +26,7 @@ def search_grid(
 
     def offspring(elite: Candidates, eta: Array) -> Candidates:
         waves, weights = condensed(objective, eta, region.high[-1])
-        mutated = mutate(region, elite.positions, CHILDREN * starts, rng)
-        ascended = np.vstack(
-            [relaxed.positions, successive_halving(waves, region, mutated[:starts], weights)]
-        )
-        near = grid.rounded(rng.choice(ascended, batch // 2), rng.uniform(*OFFSETS, (batch // 2, 1)))
-        pool = np.vstack([near, grid.exchanged(waves, np.vstack([near, mutated]), weights, rng)])
+        pool = grid.exchanged(waves, mutate(region, elite.positions, CHILDREN * starts, rng), weights, rng)
         if region.coupled:
             pool = np.vstack([pool, grid.symmetric(waves, starts, weights, rng)])
         slnrs = [slnr(waves, part, weights)[0] for part in np.array_split(pool, len(pool) // batch + 1)]
