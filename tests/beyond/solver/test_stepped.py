@@ -61,7 +61,7 @@ def test_exchanges_keep_to_the_grid_and_the_rules(name, n, step, spacing, span):
         np.array([1, -2.3]),
         np.ones(2),
     )
-    x = grid.exchanged(waves, grid.region.sample(30, rng), eta, rng)
+    x = grid.exchanged(waves, grid.rounded(grid.region.sample(30, rng)), eta, rng)
     if name == "free":
         symmetric = grid.symmetric(waves, 15, eta, rng)
         assert symmetric == pytest.approx(symmetric[:, -1:] - symmetric[:, ::-1])
@@ -94,6 +94,12 @@ def test_antennas_that_fill_the_grid_stay_put(n, starts):
 def test_is_no_worse_than_a_switch_on_the_same_grid(scenario):
     switch = masec.select_antennas(scenario, np.arange(0, scenario.span + 0.01, 0.5))
     assert masec.optimize(scenario, position_step=0.5).outage <= switch.outage * (1 + 1e-4)
+
+
+def test_finds_a_best_placement_that_is_no_maximum_of_the_slnr():
+    scenario = link(2, 14, 52.1, [14.7, 42.5], 4, 25, 1.23, angle_error_deg=2)
+    best = min(masec.best_beam(scenario, [0, gap]).outage for gap in range(1, 15))
+    assert masec.optimize(scenario, position_step=1).outage == pytest.approx(best, rel=1e-3)
 
 
 @pytest.mark.parametrize(("bob", "eve"), [(32.9, -70.3), (-12, 41), (47, 9)])

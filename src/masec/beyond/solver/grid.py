@@ -70,9 +70,9 @@ class Grid:
         return sites[added.argmax(-1)]
 
     def exchanged(self, waves: Array, positions: Array, eta: Array, rng: np.random.Generator) -> Array:
-        """The placements after ``MOVES`` exchanges, which take the antennas in turn."""
-        region, positions = self.region, self.rounded(positions)
-        x = rng.permuted(positions, axis=1) if region.coupled else positions
+        """Placements on the grid, after ``MOVES`` exchanges, which take the antennas in turn."""
+        region = self.region
+        x = rng.permuted(positions, axis=1) if region.coupled else positions.copy()
         for j in np.resize(rng.permutation(region.low.size), MOVES):
             first, last = (0, region.high[-1]) if region.coupled else (region.low[j], region.high[j])
             x[:, j] = self._best(waves, np.delete(x, j, 1), eta, self._points(first, last, rng))

@@ -26,7 +26,9 @@ def search_grid(
 
     def offspring(elite: Candidates, eta: Array) -> Candidates:
         waves, weights = condensed(objective, eta, region.high[-1])
-        pool = grid.exchanged(waves, mutate(region, elite.positions, CHILDREN * starts, rng), weights, rng)
+        mutated = grid.rounded(mutate(region, elite.positions, CHILDREN * starts, rng))
+        # Exchanges end at maxima of the SLNR, and the least outage may be next to one, so both are ranked.
+        pool = np.vstack([mutated, grid.exchanged(waves, mutated, weights, rng)])
         if region.coupled:
             pool = np.vstack([pool, grid.symmetric(waves, starts, weights, rng)])
         slnrs = [slnr(waves, part, weights)[0] for part in np.array_split(pool, len(pool) // batch + 1)]
