@@ -1,4 +1,4 @@
-"""Prints what the API page says large scenarios cost. `make bench-large` runs it."""
+"""Prints what the performance page says large scenarios cost. `make bench-large` runs it."""
 
 import time
 

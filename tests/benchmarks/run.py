@@ -121,6 +121,31 @@ def proofs():
     table("Proofs", ["Scenarios", "Proved", "Median time", "Widest gap", "Misses of `optimize`"], rows)
 
 
+def steps():
+    def jammed(seed):
+        bob, eve, span = np.random.default_rng(seed).uniform([-50, -80, 4], [50, 80, 13])
+        return SETUPS[6].replace(span=span, bob_deg=bob, eve_deg=eve, power_db=15, secrecy_rate=4.3)
+
+    rugged = [rugged_scenario(seed) for seed in range(1000, 1030)]
+    groups = {f"rugged, step 1/{k}": (rugged, 1 / k, False) for k in (2, 4, 8)}
+    groups["rugged, step 1/2, 1° of error"] = [s.replace(angle_error_deg=1) for s in rugged[:10]], 0.5, False
+    groups["M = 1, step 1/2, with noise"] = list(map(jammed, range(20))), 0.5, True
+    rows = []
+    for name, (scenarios, step, noisy) in groups.items():
+        search, results = partial(masec.optimize, artificial_noise=noisy), []
+        for s in scenarios:
+            s = s.replace(span=step * np.floor(s.span / step))
+            (ours, seconds), (smooth, unstepped) = timed(search, s, "free", step), timed(search, s)
+            rounded = masec.best_beam(s, step * np.floor(smooth.positions / step + 0.5 + 1e-9), noisy)
+            longer = [search(s, "free", step, seed, starts=1024).outage for seed in (1, 2)]
+            best = min(ours.outage, rounded.outage, *longer)
+            results.append([ours.outage / best, rounded.outage / best, seconds, seconds / unstepped])
+        *ratios, seconds, slower = np.transpose(results)
+        misses = [f"{sum(r > 1.01)} of {r.size}, worst {r.max():.3g}×" for r in ratios]
+        rows.append([name, *misses, f"{np.median(seconds):.2g} s, {np.median(slower):.2g}×"])
+    table("A motor's grid", ["Scenarios", "Misses of `optimize`", "Misses of rounding", "Median time"], rows)
+
+
 def angle_error():
     link = SETUPS[6].replace(k_factor=10, power_db=15)
     rugged = {"n_antennas": 6, "span": 13.8, "bob_deg": -37.3, "eve_deg": [-49.1, -9.1, -29.2]}
@@ -248,6 +273,7 @@ if __name__ == "__main__":
     print(platform.python_version(), *(f"{lib.__name__} {lib.__version__}" for lib in (np, scipy, gx2)))
     optimisers()
     proofs()
+    steps()
     angle_error()
     jamming()
     tails()

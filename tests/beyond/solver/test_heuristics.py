@@ -89,11 +89,9 @@ def test_even_starts_find_a_short_array_on_a_long_rail():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*did not settle")
 def test_a_runner_up_overtakes_a_leader_whose_score_was_rough():
-    scenario = random_scenario(6009, angle_error_deg=2, k_factor=40, span=12, secrecy_rate=1.5)
-    found = [masec.optimize(scenario, rng=seed).outage for seed in range(3)]
-    assert np.median(found) < 3e-27  # between the leader's own optimum, 2e-26, and the best known, 4e-28
+    scenario = rugged_scenario(4015).replace(angle_error_deg=1)
+    assert misses(scenario, [0, 1.92, 4.02, 5.25, 7.34, 9.27], 8) <= 6
 
 
 @pytest.mark.slow

@@ -97,9 +97,10 @@ def test_is_no_worse_than_a_switch_on_the_same_grid(scenario):
 
 
 def test_finds_a_best_placement_that_is_no_maximum_of_the_slnr():
-    scenario = link(2, 14, 52.1, [14.7, 42.5], 4, 25, 1.23, angle_error_deg=2)
+    scenario = link(2, 14, 52.105, [14.73, 42.541], 4, 25, 1.2334, angle_error_deg=2)
     best = min(masec.best_beam(scenario, [0, gap]).outage for gap in range(1, 15))
-    assert masec.optimize(scenario, position_step=1).outage == pytest.approx(best, rel=1e-3)
+    found = [masec.optimize(scenario, position_step=1, rng=seed).outage for seed in range(4)]
+    assert found == pytest.approx([best] * 4, rel=1e-3)
 
 
 @pytest.mark.parametrize(("bob", "eve"), [(32.9, -70.3), (-12, 41), (47, 9)])

@@ -65,8 +65,10 @@ class Grid:
             return np.concatenate([self._best(waves, part, eta, sites, paired) for part in parts])
         progress.step()
         added, reach = slnr_added(waves, others, eta, sites, paired), self.region.spacing - 2 * ROUNDING
-        for x in others.T:
-            added[np.abs(x[:, None] - sites) < reach] = -1
+        first, last = sites.searchsorted(others - reach, "right"), sites.searchsorted(others + reach) - 1
+        for k in range((last - first).max(initial=-1) + 1):  # each antenna blocks a short run of sites
+            row, antenna = np.nonzero(first + k <= last)
+            added[row, first[row, antenna] + k] = -1
         return sites[added.argmax(-1)]
 
     def exchanged(self, waves: Array, positions: Array, eta: Array, rng: np.random.Generator) -> Array:

@@ -17,7 +17,7 @@ from .objective import Objective
 MAX_ROUNDS, MAX_PATIENCE = 12, 4
 FINALISTS = 3  # placements that are polished, where a runner-up may overtake the leader
 PROGRESS = 1e-3  # in log-odds, so about 0.1% of a small outage
-MAX_EXCHANGED = 16  # rows or antennas, whichever are fewer: beyond this, exchanges dominate the time
+MAX_EXCHANGED = 16  # eavesdroppers, or unknowns in an exchange: beyond this, exchanges dominate the time
 
 
 def symmetric_starts(region: Region, size: int, rng: np.random.Generator) -> Array:
@@ -99,7 +99,8 @@ def search(objective: Objective, region: Region, starts: int, rng: np.random.Gen
     def offspring(elite: Candidates, eta: Array) -> Candidates:
         children = mutate(region, elite.positions, starts, rng)
         waves, weights = condensed(objective, eta, region.high[-1])
-        if region.coupled and waves.size > 1 and min(waves.size, region.low.size) <= MAX_EXCHANGED:
+        size = max(objective.link.los.size, min(waves.size, region.low.size))
+        if region.coupled and waves.size > 1 and size <= MAX_EXCHANGED:
             children = exchange(waves, region, children, weights, rng)
         symmetric = symmetric_starts(region, starts, rng), symmetrised(region, children[::2])
         even = even_starts(objective, region, starts // 4, rng)
