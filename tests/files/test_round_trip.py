@@ -14,6 +14,7 @@ from scipy import io
 
 import masec
 from examples import assert_same_design, assert_same_table, through_csv, varied_table
+from masec.design import revised
 from pages import ROOT
 from yardsticks import FIG6
 
@@ -29,6 +30,14 @@ def again(item, path):
 def test_every_design(path):
     for design in TABLE["design"].dropna():
         assert_same_design(again(design, path), design)
+
+
+@pytest.mark.parametrize("share", [0.0, 5e-324, 1.0])
+def test_nothing_at_the_end_of_its_range_is_taken_for_missing(share, path):
+    zeros = dict.fromkeys(["bob_deg", "eve_deg", "k_factor", "power_db", "secrecy_rate", "min_spacing"], 0)
+    design = masec.Design(FIG6.replace(**zeros), [0, 1, 0, 1j, 0], [0, 0, 1, 2, 4], converged=False)
+    design = revised(design, **dict.fromkeys(["outage", "an_fraction", "outage_target", "level"], share))
+    assert_same_design(again(design, path), design)
 
 
 def test_a_table_comes_back_whole_and_saves_the_same_again(path, tmp_path):
@@ -67,6 +76,25 @@ def test_types_that_another_install_may_lack_keep_their_values(path):
     table = pd.DataFrame({"seed": pd.array([2**53 + 1, None], "int64[pyarrow]")})
     loaded = again(table.assign(when=(now := datetime.datetime(2026, 7, 1, tzinfo=summer))), path)
     assert loaded["seed"][0] == 2**53 + 1 and loaded["seed"].isna()[1] and loaded["when"][0] == now
+
+
+def test_matlab_sees_the_numbers_that_json_has_no_word_for(tmp_path):
+    inf, nan = np.inf, np.nan
+    columns = {
+        "double": ([inf, -inf, nan, 0], float),
+        "single": ([0.5, nan, inf, -inf], "float32"),
+        "nullable": ([inf, nan, 0, -1], "Float64"),
+        "whole": ([0, nan, 2, 3], "Int64"),
+        "objects": ([0, -inf, nan, inf], object),
+        "kinds": ([inf, 0, inf, nan], "category"),
+    }
+    table = pd.DataFrame({name: pd.Series(values, dtype=dtype) for name, (values, dtype) in columns.items()})
+    table["each"] = [(inf, 2), (0,), [1, -inf], np.array([nan, 3])]
+    masec.save(table.set_axis(pd.Index([0, 1, 4, inf], name="k")), tmp_path / "run.mat")
+    file = io.loadmat(tmp_path / "run.mat", squeeze_me=True)
+    expected = {name: values for name, (values, _) in columns.items()}
+    expected |= {"k": [0, 1, 4, inf], "each": [[inf, 2], [0, nan], [1, -inf], [nan, 3]]}
+    np.testing.assert_equal({name: file[name].tolist() for name in expected}, expected)
 
 
 def test_matlab_sees_every_column_of_ones_own(tmp_path):
@@ -145,6 +173,22 @@ def test_no_variable_has_the_name_of_a_keyword(tmp_path):
     masec.save(pd.DataFrame({"case": [1], "switch": [2], "end": [3], "ending": [4]}), tmp_path / "run.mat")
     names = [name for name, *_ in io.whosmat(tmp_path / "run.mat")]
     assert names == ["xcase", "xswitch", "xend", "ending", "masec"]
+
+
+def test_every_column_gets_a_name_that_matlab_allows(tmp_path):
+    names = ["a" * 70, "a" * 71, "2 µs", "_hidden", "η", "", 7, "a.b", "a-b"]
+    masec.save(pd.DataFrame([range(len(names))], columns=names), tmp_path / "run.mat")
+    file = io.loadmat(tmp_path / "run.mat", squeeze_me=True)
+    allowed = [name for name in file if re.fullmatch(r"[A-Za-z]\w{0,62}", name, re.ASCII) and name != "masec"]
+    assert [file[name] for name in allowed] == list(range(len(names)))
+
+
+@pytest.mark.parametrize(("name", "start"), [("run.json", b"{"), ("RUN.JSON", b"{"), ("Run.MAT", b"MATLAB")])
+def test_a_path_may_start_at_home_and_end_in_capitals(name, start, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    assert_same_table(again(TABLE[:2], f"~/{name}"), TABLE[:2])
+    assert (tmp_path / name).read_bytes().startswith(start)
 
 
 def test_the_draft_of_a_private_file_is_private(path, monkeypatch):

@@ -44,15 +44,22 @@ def _variable_name(column: Any) -> str:
     return (name if name[:1].isalpha() and not RESERVED.fullmatch(name) else f"x{name}")[:LONGEST_NAME]
 
 
+def _untagged(cell: Any) -> Any:
+    """A cell, or each entry of its list, without the tags that stand for lists and for what JSON lacks."""
+    if cell in MISSING:
+        return None
+    cell = cell.get("float", cell.get("list", cell)) if isinstance(cell, dict) else cell
+    return list(map(_untagged, cell)) if isinstance(cell, list) else cell
+
+
 def _copies(columns: list[dict[str, Any]]) -> Iterator[tuple[str, Array]]:
     """The columns of numbers and of short labels again, as variables that MATLAB can use at once."""
     for column in columns:
         if column["name"] is None or not column.get("values"):
             continue
         name = _variable_name(column["name"])
-        cells = [None if cell in MISSING else cell for cell in column["values"]]
-        values = [cell.get("float", cell) if isinstance(cell, dict) else cell for cell in cells]
-        given = [cell for cell in cells if cell is not None]
+        values = list(map(_untagged, column["values"]))
+        given = [cell for cell, value in zip(column["values"], values) if value is not None]
         if given and all(isinstance(value, str) for value in given):
             labels = [
                 (value or "").encode("ascii", "backslashreplace").decode()[:LONGEST_LABEL] for value in values
