@@ -64,6 +64,12 @@ def run(tmp_path, capsys):
     return run
 
 
+@pytest.fixture
+def unread_packages(monkeypatch):
+    """Hashing the source of SciPy takes most of a small sweep's time."""
+    monkeypatch.setattr(cache, "source", str)
+
+
 def test_an_interrupted_run_resumes(run, monkeypatch, capsys):
     monkeypatch.setenv("STOP_AT", "3.0")
     with pytest.raises(KeyboardInterrupt):
@@ -75,7 +81,6 @@ def test_an_interrupted_run_resumes(run, monkeypatch, capsys):
     assert list(first["outage"]) == list(second["outage"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -91,6 +96,7 @@ def test_an_interrupted_run_resumes(run, monkeypatch, capsys):
         ("+ extra", "+ 2 * extra"),
     ],
 )
+@pytest.mark.usefixtures("unread_packages")
 def test_a_changed_scheme_is_recomputed(run, old, new):
     run()
     assert run(SOURCE.replace(old, new))[1] == 3
@@ -214,6 +220,18 @@ def test_the_check_notices_what_no_key_can(lab, tmp_path, monkeypatch, gap, n_jo
         fresh = run()
     assert fresh[0] == AFTER and run() == fresh == outages(scheme, None, (25, 30))
     assert (tmp_path / "notes.json").read_text() == "mine"
+
+
+@pytest.mark.usefixtures("unread_packages")
+@pytest.mark.parametrize("nested", [False, True])
+def test_the_check_reaches_a_users_scheme_inside_a_packaged_one(lab, tmp_path, monkeypatch, nested):
+    mine = lab.load("mine", "import os\nscheme = lambda s: zf(s, float(os.getenv('GAP')))").scheme
+    scheme = functools.partial(masec.max_rate, outage=0.5, scheme=functools.partial(mine) if nested else mine)
+    monkeypatch.setenv("GAP", "0.5")
+    stale = outages(scheme, tmp_path)
+    monkeypatch.setenv("GAP", "1.0")
+    with pytest.warns(UserWarning, match="no longer gives"):
+        assert outages(scheme, tmp_path) == [scheme(FIG6).outage] != stale
 
 
 def test_the_check_notices_a_new_outage_for_the_same_design(tmp_path, monkeypatch):

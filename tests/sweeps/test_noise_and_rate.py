@@ -53,6 +53,23 @@ def test_rates_are_swept_cached_and_drawn(tmp_path, monkeypatch):
         assert "rate" in ax.get_ylabel() and ax.lines[1].get_ydata() == pytest.approx(first["max_rate"][1::2])
 
 
+def test_a_row_has_only_the_results_that_its_own_scheme_gave():
+    plain = masec.paper.SCHEMES["FPA+ZF"]
+    schemes = {
+        "plain": plain,
+        "rate": partial(masec.max_rate, outage=0.5, scheme=plain),
+        "noisy": lambda s: masec.Design(s, masec.mrt(s, range(5)), range(5), 0.5),
+        "broken": lambda s: 1 / 0,
+    }
+    with pytest.warns(UserWarning, match="1 of 4 rows"):
+        table = masec.sweep(FIG6, {}, schemes)
+    rate = schemes["rate"](FIG6).scenario.secrecy_rate
+    np.testing.assert_array_equal(table["max_rate"], [np.nan, rate, np.nan, np.nan])
+    np.testing.assert_array_equal(table["an_fraction"], [0, 0, 0.5, np.nan])
+    assert table["gamma_outage"].notna().tolist() == [True, True, False, False]
+    assert not table["converged"][3]
+
+
 def test_a_rate_chosen_for_another_scenario_is_not_reported():
     elsewhere = masec.max_rate(FIG6, 0.1)
     table = masec.sweep(FIG6, POWERS, {"fixed": lambda _: elsewhere})

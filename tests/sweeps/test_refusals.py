@@ -37,7 +37,7 @@ def test_the_means_count_the_weak_link():
     rates = masec.sweep(FIG6, LINKS, {"a": partial(masec.max_rate, outage=0.01)})
     assert rates["max_rate"].tolist() == [pytest.approx(0.73, abs=5e-3), 0]
     design = rates["design"][1]
-    assert "No secrecy rate meets" in design.message and design.scenario == WEAK.replace(secrecy_rate=0)
+    assert "outage = 0.01" in design.message and design.scenario == WEAK.replace(secrecy_rate=0)
     assert rates["outage"][1] == masec.optimize(design.scenario).outage > 0.01
 
 
@@ -45,15 +45,31 @@ def test_each_row_has_a_design_that_its_scheme_could_build():
     table = masec.sweep(WEAK, {}, SCHEMES, errors="raise").set_index("scheme")
     assert (table[["outage", "gamma_outage"]] == 1).all(axis=None) and table["error"].isna().all()
     for design in table["design"]:
-        assert (
-            design.scenario == WEAK
-            and "No design reaches secrecy_rate = 3 at power_db = 25" in design.message
-        )
+        assert design.scenario == WEAK
+        assert "secrecy_rate = 3" in design.message and "power_db = 25" in design.message
         assert masec.secrecy_outage(WEAK, design.weights, design.positions) == 1
     x, (low, high) = table["design"].map(lambda design: design.positions), masec.boxes(WEAK)
     assert (low <= x["boxes"]).all() and (x["boxes"] <= high).all()
     assert x["stepped"] / 0.3 == pytest.approx(np.round(x["stepped"] / 0.3))
     assert list(x["fixed"]) == list(x["cautious"]) == X and list(x["switch"]) == [0.2, 0.7, 1.5, 3, 3.5]
+
+
+@pytest.mark.parametrize(
+    ("changes", "positions"),
+    [
+        ({"min_spacing": 0.1}, [0, 0.1, 0.2, 0.3, 4]),
+        ({"span": 8}, [0, 2, 4, 6, 8]),
+        ({"n_antennas": 4}, [0, 1, 2, 4]),
+    ],
+)
+def test_a_refusal_on_another_rail_gives_a_design_on_the_rows_own(changes, positions):
+    def scheme(scenario):
+        return masec.best_beam(scenario.replace(**changes), positions)
+
+    design = masec.sweep(WEAK, {}, {"a": scheme}, errors="raise")["design"][0]
+    x = design.positions
+    assert design.scenario == WEAK and design.outage == 1
+    assert x.size == 5 and np.diff(x).min() >= 0.5 and 0 <= x[0] < x[-1] <= 4
 
 
 def test_in_workers_and_from_the_cache(tmp_path, monkeypatch):

@@ -1,5 +1,7 @@
 import functools
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import pytest
 
 import masec
 from masec.paper import SCHEMES
-from masec.sweeps import run
+from masec.sweeps import cases, run
 from yardsticks import FIG6
 
 VARY = {"n_antennas": np.array([3, 4]), "eve_deg": [[55, 70], np.array([20, 60])]}
@@ -58,6 +60,30 @@ def test_failures_stay_as_rows_with_one_warning():
 @pytest.mark.filterwarnings("ignore:1 of 2 rows")
 def test_a_good_rows_error_is_none(sizes):
     assert masec.sweep(FIG6, {"n_antennas": sizes}, {"FPA+ZF": SCHEMES["FPA+ZF"]})["error"][0] is None
+
+
+@pytest.mark.parametrize("installed", [False, True])
+@pytest.mark.parametrize("fault", ["1 / 0", "s.replace(span=-1)", "np.linalg.inv([[0]])"])
+def test_a_failure_names_the_users_last_line_or_else_where_the_package_was_entered(lab, fault, installed):
+    if installed:
+        (lab.folder / "other-1.0.dist-info").mkdir()
+    lab.write("inner", f"def helper(s):\n    return {fault}")
+    outer = "import inner\ndef scheme(s):\n    return masec.max_rate(s, 0.1, lambda s: inner.helper(s))"
+    with pytest.warns(UserWarning, match="1 of 1 rows"):
+        (error,) = masec.sweep(FIG6, {}, {"mine": lab.load("outer", outer).scheme})["error"]
+    file, line, function = re.search(r'file "(.*?)", line (\d+), in ([^:]+)', error).groups()
+    assert (Path(file).name, function) == (("outer.py", "scheme") if installed else ("inner.py", "helper"))
+    code = Path(file).read_text().splitlines()[int(line) - 1].strip()
+    assert code in error and ("max_rate" if installed else fault) in code
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame, lambda grid: pd.DataFrame(grid).to_dict("records")])
+def test_the_limit_counts_cases_times_schemes(form, monkeypatch):
+    monkeypatch.setattr(cases, "MAX_ROWS", 4)
+    two = dict.fromkeys("ab", SCHEMES["FPA+ZF"])
+    assert len(masec.sweep(FIG6, form({"span": [4, 5]}), two)) == 4
+    with pytest.raises(ValueError, match="vary and schemes.*coarser"):
+        masec.sweep(FIG6, form({"span": [4, 5, 6]}), two)
 
 
 def test_a_design_for_another_scenario_is_scored_on_the_row():
