@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 
 import masec
+from masec.channel import Link
 from masec.outage.noise import bingham, methods
+from masec.outage.noise.angle_cases import AngleCases
 from noise_yardsticks import rayleigh_outage, series_outage, simulated_outage
 from yardsticks import FIG6, random_scenario
 
@@ -104,6 +106,43 @@ def test_three_ways_agree(seed, changes):
     assert masec.Design(*case).floor <= expected
 
 
+@pytest.mark.parametrize(
+    ("eves", "k", "error"),
+    [
+        ([52], 4, 3),
+        ([52], np.inf, 3),
+        ([52, 30], [np.inf, 1], 0),
+        ([52, 30], [0, np.inf], 0),
+        ([52, 30], np.inf, [3, 0]),
+        ([52, 30], [10, 2], [3, 6]),
+    ],
+    ids=str,
+)
+@pytest.mark.filterwarnings("ignore:.*standard error")
+def test_every_mix_of_fading_and_angle_error_against_a_short_simulation(eves, k, error, monkeypatch):
+    monkeypatch.setattr(methods, "MAX_BATCHES", 2)
+    scenario = FIG6.replace(eve_deg=eves, k_factor=k, angle_error_deg=error, eve_path_gain=0.7, power_db=14)
+    case = scenario, MRT, X, 0.5
+    expected, spread = simulated_outage(*case, draws=20_000)
+    assert 0.03 < expected < 0.85
+    assert masec.secrecy_outage(*case) == pytest.approx(expected, abs=4 * np.hypot(spread, 0.02 * expected))
+
+
+@pytest.mark.parametrize("errors", [[3, 0, 0], [0, 2, 5], [1, 4, 2]], ids=str)
+def test_weighted_angle_cases_have_the_errors_law_wherever_they_are_drawn(errors):
+    angles = np.array([-20, 0, 30])
+    link = Link.of(FIG6.replace(eve_deg=angles, angle_error_deg=errors))
+    cases = AngleCases(link, np.random.default_rng(0))
+    for _ in range(2):
+        waves, log_weights = cases.draw(2048)
+        found = np.degrees(np.arcsin(waves / (2 * np.pi) + np.sin(np.radians(FIG6.bob_deg)))) - angles
+        weights = np.exp(log_weights)
+        assert weights.sum() == pytest.approx(1, abs=0.03)
+        assert weights @ found == pytest.approx(0, abs=0.2)
+        assert weights @ found**2 == pytest.approx(np.square(errors), rel=0.08, abs=1e-9)
+        cases.learn(log_weights + found.sum(-1) / 2)  # as if outages came from one side
+
+
 def test_a_steady_eavesdropper_beside_a_fading_one():
     """Here the typical weight has a second minimum, with no tilt, at which no draw is an outage."""
     scenario = masec.Scenario(
@@ -120,11 +159,12 @@ def test_a_steady_eavesdropper_beside_a_fading_one():
     assert masec.secrecy_outage(*case) == pytest.approx(expected, abs=4 * error + 2e-5)
 
 
+@pytest.mark.parametrize("gain", [0.05, 1, 20])
 @pytest.mark.parametrize("eves", [[46.5], [46.5, 20], [10, 20, 30, 40, 50, 60]])
-def test_without_fading_it_is_all_or_nothing(eves):
+def test_without_fading_it_is_all_or_nothing(eves, gain):
     found, expected = [], []
-    for rate in np.linspace(0, 8, 9):
-        case = FIG6.replace(k_factor=np.inf, eve_deg=eves, secrecy_rate=rate), MRT, X, 0.5
+    for rate in np.linspace(0, 10, 21):
+        case = FIG6.replace(k_factor=np.inf, eve_deg=eves, eve_path_gain=gain, secrecy_rate=rate), MRT, X, 0.5
         found.append(masec.secrecy_outage(*case))
         expected.append(simulated_outage(*case, draws=1)[0])
     assert found == expected and found[-1] == 1 and (found[0] == 0 or len(eves) > 5)

@@ -8,9 +8,10 @@ from scipy.special import expit
 import masec
 from masec.beyond.solver.noise.choice import with_noise
 from masec.beyond.solver.noise.sampled import SampleAverage
+from masec.beyond.solver.noise.stand_ins import NormalFit, StandIn
 from masec.channel import Link
 from masec.design import revised
-from noise_yardsticks import rayleigh_outage, simulated_outage
+from noise_yardsticks import rayleigh_outage, series_outage, simulated_outage
 from yardsticks import FIG6, random_scenario
 
 PAIR = masec.paper.SETUPS[7].replace(power_db=12)
@@ -60,6 +61,27 @@ def test_several_eavesdroppers_by_simulation(scenario):
         assert design.outage < masec.secrecy_outage(scenario, beam, x, share)
 
 
+def stand_in_and_designs(kind, scenario):
+    """A stand-in's values for a few settings on an even array, and the designs that they stand for."""
+    x, settings = np.arange(5.0), np.array([[-2, 0, 0.0], [-1, 1, 0.8], [0.5, 0, 0.4], [3, -1, 0]])
+    stand_in, placements = kind(Link.of(scenario), 5), np.tile(x, (len(settings), 1))
+    to_bob = np.exp(-2j * np.pi * np.sin(np.radians(scenario.bob_deg)) * x)
+    designs = [(scenario, w * to_bob, x, share) for w, share in zip(*stand_in.design(settings, placements))]
+    return stand_in(settings, placements), designs
+
+
+def test_the_stand_in_for_one_eavesdropper_is_the_outage_itself():
+    values, designs = stand_in_and_designs(StandIn, FIG6.replace(power_db=15))
+    assert np.exp(values) == pytest.approx([series_outage(*design) for design in designs], rel=1e-6)
+
+
+@pytest.mark.parametrize("error", [0, 2])
+def test_the_normal_fit_follows_a_likely_outage(error):
+    values, designs = stand_in_and_designs(NormalFit, PAIR.replace(power_db=7, angle_error_deg=error))
+    expected = [simulated_outage(*design, draws=4000)[0] for design in designs]
+    assert np.ptp(expected) > 0.3 and expit(values) == pytest.approx(expected, abs=0.1)
+
+
 def test_the_gradient_on_the_draws():
     x, rng = np.arange(5.0), np.random.default_rng(0)
     beam, step = np.full(5, 5**-0.5 + 0j), 1e-6 * rng.normal(size=10).view(complex)
@@ -93,13 +115,23 @@ def test_never_worse_than_without_and_says_when_it_sends_none(name, changes, hel
     assert (noisy.an_fraction > 0) == helps != noisy.message.startswith("no noise")
 
 
-@pytest.mark.slow
 def test_an_estimate_must_beat_the_outage_without_noise_by_more_than_its_error():
     plain = masec.best_beam(PAIR, np.arange(5))
     noisy = masec.best_beam(PAIR, np.arange(5), artificial_noise=True)
     for ratio, sends in [(1.005, False), (1.05, True)]:
         rival = revised(plain, outage=ratio * noisy.outage)
         assert bool(with_noise(rival, np.empty((0, 5))).an_fraction) == sends
+
+
+@pytest.mark.parametrize(("ratio", "sends"), [(1 - 1e-7, False), (1 + 1e-7, False), (1.001, True)])
+def test_an_exact_outage_must_beat_the_one_without_noise_by_more_than_rounding(ratio, sends):
+    plain = masec.best_beam(FIG6, np.arange(5))
+    noisy = masec.best_beam(FIG6, np.arange(5), artificial_noise=True)
+    rival = revised(plain, outage=ratio * noisy.outage)
+    chosen = with_noise(rival, np.empty((0, 5)))
+    assert (chosen.an_fraction > 0) == sends and chosen.outage == min(
+        rival.outage, noisy.outage if sends else 1
+    )
 
 
 def test_it_keeps_to_boxes_steps_and_even_spacing():
@@ -117,9 +149,9 @@ def test_it_keeps_to_boxes_steps_and_even_spacing():
 
 def test_a_design_with_noise_prints_pickles_and_is_refused_by_the_proof():
     design = pickle.loads(pickle.dumps(masec.Design(FIG6, np.ones(5), np.arange(5), an_fraction=0.25)))
-    assert "25% of the power" in str(design) and "an_fraction=0.25" in repr(design)
-    assert "an_fraction=0.999994" in repr(masec.Design(FIG6, np.ones(5), np.arange(5), 0.999994))
-    with pytest.raises(ValueError, match="covers no artificial noise"):
+    assert design.an_fraction == 0.25 and "25%" in str(design) and "0.25" in repr(design)
+    assert "0.999994" in repr(masec.Design(FIG6, np.ones(5), np.arange(5), 0.999994))
+    with pytest.raises(ValueError, match="start.*an_fraction.*without"):
         masec.certify(FIG6, start=design)
 
 

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.special import logit
 
 import masec
 from masec.beyond.solver import selection
@@ -80,6 +81,26 @@ def test_batches_rank_every_subset_once(monkeypatch, batch):
     monkeypatch.setattr(selection, "fixed_point", lambda *given: ranked.extend(given[1]) or score(*given))
     assert_best(LINK.replace(min_spacing=0), ELEMENTS)
     assert sorted(map(tuple, ranked)) == list(combinations(sorted(ELEMENTS), 3))
+
+
+def test_a_close_call_is_settled_by_the_exact_outage_and_a_clear_one_is_not(monkeypatch):
+    """The ranking is made to misjudge the best subset by 0.04 in log-odds, as coarse nodes may."""
+    scenario, elements = LINK.replace(n_antennas=2, eve_deg=16), [0, 1, 3, 3.005]
+    outages = {x: masec.best_beam(scenario, x).outage for x in combinations(elements, 2) if x[1] > x[0] + 0.5}
+    best, second, third, *_ = sorted(outages, key=outages.get)
+    assert 0 < logit(outages[second]) - logit(outages[best]) < 0.02
+    assert logit(outages[third]) - logit(outages[best]) > 0.2
+    score, finalists = selection.fixed_point, []
+
+    def misjudged(*given):
+        ranked = score(*given)
+        ranked.value[(ranked.positions == best).all(-1)] += 0.04
+        return ranked
+
+    monkeypatch.setattr(selection, "fixed_point", misjudged)
+    monkeypatch.setattr(selection, "best_beam", lambda s, x: finalists.append(x) or masec.best_beam(s, x))
+    assert tuple(masec.select_antennas(scenario, elements).positions) == best
+    assert set(map(tuple, finalists)) == {best, second}
 
 
 def test_memory_does_not_grow_with_the_subsets():
