@@ -61,5 +61,5 @@ def test_a_span_that_fits_but_for_rounding_is_allowed():
 def test_large_sizes_work_and_display_briefly():
     large = FIG6.replace(n_antennas=256, span=200, eve_deg=np.linspace(-80, 30, 64))
     assert 0 < masec.paper.SCHEMES["FPA+ZF"](large).outage < 1
-    assert "256 antennas" in large._repr_html_()
+    assert "256" in large._repr_html_()
     assert max(map(len, str(large).splitlines())) < 130

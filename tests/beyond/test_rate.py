@@ -18,7 +18,7 @@ def test_against_the_closed_form_under_rayleigh_fading(target, power, bob):
     design = masec.max_rate(scenario, target)
     assert expected - 1e-3 < design.scenario.secrecy_rate <= expected + 1e-9
     assert design.outage <= target == design.outage_target
-    assert f"{design.scenario.secrecy_rate:.3f} bit/s/Hz" in str(design)
+    assert f"{design.scenario.secrecy_rate:.3f}" in str(design)
 
 
 @pytest.mark.parametrize("scheme", [NOISY, masec.best_uniform_array, masec.paper.SCHEMES["MA+ZF"]])

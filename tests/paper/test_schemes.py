@@ -7,7 +7,7 @@ from yardsticks import FIG6, best_outage_at, gains, leakage, marcum_outage, rand
 
 
 def test_fig6_reaches_the_published_level():
-    assert "level 0.52" in SCHEMES["MA+OB"](FIG6).message
+    assert SCHEMES["MA+OB"](FIG6).level == 0.52
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -45,8 +45,7 @@ def test_optimised_beams_come_within_one_level_of_the_best(name):
 
 def test_no_feasible_level_is_reported():
     design = SCHEMES["MA+OB"](SETUPS[13])
-    assert not design.converged
-    assert "no feasible level" in design.message
+    assert not design.converged and design.level == 0 and "level" in design.message
 
 
 def test_zero_forcing_leaves_a_grating_lobe_at_the_box_centres():

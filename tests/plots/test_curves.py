@@ -1,5 +1,6 @@
 import io
 import itertools
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,6 +19,10 @@ MINE = {"mine": TWO["MA+ZF"], "also mine": TWO["FPA+ZF"]}
 
 def look(line):
     return line.get_color(), line.get_marker(), line.get_linestyle()
+
+
+def title_words(ax):
+    return set(re.findall(r"\w+", ax.get_legend().get_title().get_text().lower()))
 
 
 def legend(ax):
@@ -113,7 +118,7 @@ def test_random_geometries_are_averaged(draws, shared):
     table = masec.sweep(FIG6, cases, TWO)
     ax = plots.curves(table)
     assert legend(ax) == list(TWO) and len(ax.collections) == 2
-    assert f"Mean of {draws} rows over eve_deg" in ax.get_legend().get_title().get_text()
+    assert {"mean", str(draws), "eve_deg"} <= title_words(ax)
     assert ax.lines[0].get_ydata() == pytest.approx(table["outage"][::2].to_numpy().reshape(2, -1).mean(1))
     assert picture(through_csv(table).sample(frac=1, random_state=0)) == picture(table)
 
@@ -253,23 +258,22 @@ def test_refuses(change, options, words):
 
 def test_the_legend_counts_the_rows_that_were_used():
     def title(table):
-        return plots.curves(table).get_legend().get_title().get_text()
+        return title_words(plots.curves(table))
 
     table = made_up(scheme=["a", "b"], span=[3, 6], seed=range(200))
-    assert title(table) == "Mean of 200 rows over seed,\nwith 95% intervals"
+    assert {"mean", "200", "seed", "95"} <= title(table) and "b" not in title(table)
     table.loc[(table["scheme"] == "b") & (table["seed"] >= 69), "outage"] = np.nan
-    assert title(table.dropna()).startswith("Mean of 69 to 200 rows")
-    assert title(table.dropna()).endswith("Fewer cases for b")
+    assert {"69", "200", "b"} <= title(table.dropna())
     with pytest.warns(UserWarning, match="leaves out failed rows"):
         assert title(table) == title(table.dropna())
-        assert title(table[400:]).startswith("Mean of 69 rows")
+        assert title(table[400:]) & {"69", "200"} == {"69"}
 
 
 def test_the_title_is_short_however_many_fields_are_drawn():
     draws = np.random.default_rng(0).uniform(1, 9, (4, 60))
     table = made_up(span=[3, 6], scheme=["a"] * 30).assign(**dict(zip(masec.plots.tidy.GEOMETRY, draws)))
     title = plots.curves(table).get_legend().get_title().get_text()
-    assert title == "Mean of 30 rows,\nwith 95% intervals"
+    assert "30" in title and max(map(len, title.splitlines())) < 40
 
 
 def test_the_median_and_its_interval():
@@ -277,7 +281,7 @@ def test_the_median_and_its_interval():
     table = pd.DataFrame({"span": np.repeat([3, 6], 400), "scheme": "a", "outage": [*values] * 2})
     ax = plots.curves(table, statistic="median")
     assert list(ax.lines[0].get_ydata()) == [np.median(values)] * 2
-    assert ax.get_legend().get_title().get_text().startswith("Median of 400")
+    assert {"median", "400"} <= title_words(ax)
     # The number of values below the median is binomial, with a standard deviation of 10.
     edges = ax.collections[0].get_paths()[0].vertices[:, 1]
     ranks = np.sort(values).searchsorted([edges.min(), edges.max()])

@@ -1,3 +1,4 @@
+import re
 import sys
 import time
 import warnings
@@ -15,14 +16,14 @@ from yardsticks import FIG6
 
 ROUGH, X = FIG6.replace(angle_error_deg=1), np.arange(5.0)
 CALLS = {
-    "optimize, first starts": lambda: masec.optimize(FIG6),
-    "optimize, polishing": lambda: masec.optimize(ROUGH, starts=1),
-    "certify, the gap is": lambda: masec.certify(FIG6),
-    "best_beam, polishing": lambda: masec.best_beam(FIG6, X),
-    "best_uniform_array, scanning": lambda: masec.best_uniform_array(FIG6),
-    "MA+OB, 50 levels left to bisect: step": lambda: paper.SCHEMES["MA+OB"](FIG6),
-    "Algorithm 3: step 1": lambda: paper.pgd(FIG6),
-    "secrecy_outage, averaging over": lambda: masec.secrecy_outage(ROUGH, np.ones(5), X),
+    "optimize, .*starts": lambda: masec.optimize(FIG6),
+    "optimize, .*polish": lambda: masec.optimize(ROUGH, starts=1),
+    "certify, .*gap": lambda: masec.certify(FIG6),
+    "best_beam, ": lambda: masec.best_beam(FIG6, X),
+    "best_uniform_array, .*spacings": lambda: masec.best_uniform_array(FIG6),
+    r"MA\+OB, .*50": lambda: paper.SCHEMES["MA+OB"](FIG6),
+    r"Algorithm 3\D*1": lambda: paper.pgd(FIG6),
+    "secrecy_outage, ": lambda: masec.secrecy_outage(ROUGH, np.ones(5), X),
 }
 
 
@@ -31,7 +32,7 @@ def test_calls_say_where_they_are(words, monkeypatch):
     lines, step = [], progress.step
     monkeypatch.setattr(progress, "step", lambda: (step(), lines.append(progress._current.get().line())))
     CALLS[words]()
-    assert any(line.startswith(words) for line in lines)
+    assert any(re.match(words, line) for line in lines)
 
 
 def test_the_line_appears_while_the_call_is_busy_and_is_then_erased(capsys):

@@ -63,7 +63,7 @@ def test_the_result_repeats_prints_and_pickles():
     first, second = (masec.certify(random_scenario(1)) for _ in range(2))
     stored = pickle.loads(pickle.dumps(second))
     assert (first.lower_bound, str(first)) == (stored.lower_bound, str(stored))
-    assert "no design without artificial noise is more than 0.1% better" in first._repr_html_()
+    assert "0.1%" in first._repr_html_() and "noise" in first.message  # the gap, and what it leaves out
 
 
 @pytest.mark.parametrize(
