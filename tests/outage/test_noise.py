@@ -159,12 +159,13 @@ def test_a_steady_eavesdropper_beside_a_fading_one():
     assert masec.secrecy_outage(*case) == pytest.approx(expected, abs=4 * error + 2e-5)
 
 
-@pytest.mark.parametrize("gain", [0.05, 1, 20])
+@pytest.mark.parametrize("gain", [0.002, 1])  # of the first eavesdropper, beside others of 1
 @pytest.mark.parametrize("eves", [[46.5], [46.5, 20], [10, 20, 30, 40, 50, 60]])
 def test_without_fading_it_is_all_or_nothing(eves, gain):
+    scenario = FIG6.replace(k_factor=np.inf, eve_deg=eves, eve_path_gain=[gain] + [1] * (len(eves) - 1))
     found, expected = [], []
     for rate in np.linspace(0, 10, 21):
-        case = FIG6.replace(k_factor=np.inf, eve_deg=eves, eve_path_gain=gain, secrecy_rate=rate), MRT, X, 0.5
+        case = scenario.replace(secrecy_rate=rate), MRT, X, 0.5
         found.append(masec.secrecy_outage(*case))
         expected.append(simulated_outage(*case, draws=1)[0])
     assert found == expected and found[-1] == 1 and (found[0] == 0 or len(eves) > 5)
