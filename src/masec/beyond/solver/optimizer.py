@@ -58,8 +58,9 @@ def optimize(
     rng
         A seed or a NumPy ``Generator``. The same seed gives the same design.
     starts
-        Placements in the search's first batch; each later round has 2.5 times as many. The default is 32 per
-        antenna, at most 512, and fewer for large problems. With 1, it only descends from the centres.
+        Placements in the search's first batch; its later rounds have a few times as many. The default is 32
+        per antenna, at most 512, and fewer for large problems. With 1 and no ``position_step``, it only
+        descends from the centres.
     artificial_noise
         Also choose a share of the power to send as noise, ``Design.an_fraction``. Where that does not clearly
         lower the outage, as with one antenna, the result has none, and its message says so.
