@@ -296,3 +296,21 @@ def test_bands_need_no_transparency_and_hide_nothing(caplog):
     assert "transparency" not in caplog.text and len(ax.patches) == 2
     assert all(band.get_facecolor().min() > 0.85 for band in ax.collections)
     assert max(band.zorder for band in ax.collections) < min(a.zorder for a in (*ax.lines, *ax.patches))
+
+
+@pytest.mark.parametrize(("high", "low"), [(0.9, 0.3), (0.5, 0.03), (0.5, 1e-7)])
+def test_logarithmic_tick_labels_stay_apart_in_a_figure_one_column_wide(high, low):
+    names, outages = ["best ULA", "optimize", "MA+OB", "MA+ZF"], np.geomspace(high, low, 4)
+    rows = [
+        {"span": span, "scheme": name, "outage": outage * factor}
+        for name, factor in itertools.product(names, (1, 1.01))
+        for span, outage in enumerate(outages, 2)
+    ]
+    ax = plots.curves(pd.DataFrame(rows), plt.subplots(figsize=(3.5, 2.6))[1], log=True)
+    ax.figure.draw_without_rendering()
+    bottom, top = ax.get_ylim()
+    labels = [
+        t for t in ax.get_yticklabels(which="both") if t.get_text() and bottom <= t.get_position()[1] <= top
+    ]
+    boxes = [label.get_window_extent() for label in labels]
+    assert len(boxes) >= 2 and not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.category import StrCategoryLocator
 from matplotlib.colors import to_hex, to_rgb, to_rgba
 from matplotlib.patches import PathPatch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogFormatterSciNotation, MaxNLocator
 
 from masec.support import checks
 
@@ -40,6 +40,7 @@ LABELS = {
 COUNT_LABEL = "Eavesdroppers $M$"
 PLACE = "place on the axis"  # a column of our own
 MOST_LISTS = 6  # lists of angles that still read as ticks
+TICKS_PER_DECADE = 4  # the room, in evenly spaced ticks, that keeps the labels of 3 and 4 apart
 LOG_RATIO = 30  # values that span more than this get a logarithmic scale
 RESAMPLES = 1000
 LONGEST_LIST = 16  # characters of names in a title
@@ -133,11 +134,21 @@ def _draw(ax: Axes, name: str, points: Any, statistic: str, ticks: list[str], st
     return middle
 
 
+class _MinorLabels(LogFormatterSciNotation):
+    """Over about a decade, matplotlib labels 2, 3, 4 and 6. A short axis has room for the 3 alone."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        axis: Any = self.axis
+        crowded = axis.get_tick_space() < TICKS_PER_DECADE * np.ptp(np.log10(axis.get_view_interval()))
+        return "" if crowded and not f"{x:e}".startswith("3") else super().__call__(x, pos)
+
+
 def _set_scale(ax: Axes, values: dict[str, Any], log: bool | None) -> None:
     """Choose the vertical scale, and warn of the points that the picture does not show."""
     positive = pd.concat(values.values()).pipe(lambda joined: joined[joined > 0])
     if positive.max() > LOG_RATIO * positive.min() if log is None else log:
         ax.set_yscale("log", nonpositive="mask")
+        ax.yaxis.set_minor_formatter(_MinorLabels())
         hidden = [name for name, curve in values.items() if (curve <= 0).any()]
         _report("A logarithmic scale cannot show the zeros of {}; pass log=False to see them.", hidden)
     empty = [name for name, curve in values.items() if curve.isna().all()]
