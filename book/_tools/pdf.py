@@ -76,7 +76,9 @@ def offer(pdf: Path) -> None:
     for path in (pdf.parent / "book").rglob("*.html"):
         entry = ENTRY.format(address=Path(os.path.relpath(pdf, path.parent)).as_posix())
         text = re.sub(MENU, rf"\1{entry}\2", path.read_text(encoding="utf-8"), count=1)
-        path.write_text(text, encoding="utf-8")
+        path.write_text(
+            text.replace(">.pdf</span>", ">This page (PDF)</span>"), encoding="utf-8"
+        )
 
 
 def main(site: Path) -> None:

@@ -122,14 +122,16 @@ def proofs():
 
 
 def steps():
-    def jammed(seed):
-        bob, eve, span = np.random.default_rng(seed).uniform([-50, -80, 4], [50, 80, 13])
-        return SETUPS[6].replace(span=span, bob_deg=bob, eve_deg=eve, power_db=15, secrecy_rate=4.3)
+    def jammed(seed, m, rate):
+        rng = np.random.default_rng(seed)
+        bob, *eves, span = rng.uniform([-50, *[-80] * m, 4], [50, *[80] * m, 13])
+        return SETUPS[6].replace(span=span, bob_deg=bob, eve_deg=eves, power_db=15, secrecy_rate=rate)
 
     rugged = [rugged_scenario(seed) for seed in range(1000, 1030)]
     groups = {f"rugged, step 1/{k}": (rugged, 1 / k, False) for k in (2, 4, 8)}
     groups["rugged, step 1/2, 1° of error"] = [s.replace(angle_error_deg=1) for s in rugged[:10]], 0.5, False
-    groups["M = 1, step 1/2, with noise"] = list(map(jammed, range(20))), 0.5, True
+    for m, rate, count in (1, 4.3, 20), (3, 2.5, 10):
+        groups[f"M = {m}, step 1/2, with noise"] = [jammed(seed, m, rate) for seed in range(count)], 0.5, True
     rows = []
     for name, (scenarios, step, noisy) in groups.items():
         search, results = partial(masec.optimize, artificial_noise=noisy), []
