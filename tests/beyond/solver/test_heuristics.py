@@ -146,6 +146,13 @@ def test_placements_for_noise(scenario, known):
     assert masec.optimize(scenario, artificial_noise=True).outage < 1.04 * best
 
 
+@pytest.mark.slow
+def test_exchanges_on_a_grid_find_placements_for_noise():
+    scenario = link(5, 12.9, 5.2, [-46.4, -39.1], 4, 15, 3.2)
+    best = masec.best_beam(scenario, [0, 0.5, 3.5, 6.5, 7], artificial_noise=True).outage
+    assert masec.optimize(scenario, position_step=0.25, artificial_noise=True).outage < 1.1 * best
+
+
 def test_the_polish_on_draws_lowers_the_outage():
     scenario, x = masec.paper.SETUPS[7].replace(power_db=12), np.arange(5.0)
     start = Polished(0, np.full(5, 5**-0.5 + 0j), x, converged=True, an_fraction=0.2)

@@ -80,6 +80,15 @@ class Grid:
             x[:, j] = self._best(waves, np.delete(x, j, 1), eta, self._points(first, last, rng))
         return self.rounded(np.sort(x))
 
+    def moved(self, waves: Array, positions: Array, size: int, eta: Array, rng: np.random.Generator) -> Array:
+        """The placements after their exchanges, and in the free region the symmetric ones as well."""
+        exchanged = self.exchanged(waves, positions, eta, rng)
+        return (
+            np.vstack([exchanged, self.symmetric(waves, size, eta, rng)])
+            if self.region.coupled
+            else exchanged
+        )
+
     def symmetric(self, waves: Array, size: int, eta: Array, rng: np.random.Generator) -> Array:
         """Twice ``size`` symmetric placements of the free region, after exchanges of mirrored pairs.
 

@@ -110,7 +110,7 @@ def optimize(
     plain = report(scenario, best, allowed)
     if not noisy:
         return plain
-    placements = candidates(objective.link, allowed, starts, random)
-    if grid:  # ranked where they can stand
-        placements = np.vstack([elite.positions, grid.rounded(placements)])
-    return with_noise(plain, placements, allowed, grid.rounded if grid else None)
+    placements = candidates(objective.link, allowed, starts, random, grid)
+    if grid:
+        return with_noise(plain, np.vstack([elite.positions, placements]), allowed, grid.rounded)
+    return with_noise(plain, placements, allowed)

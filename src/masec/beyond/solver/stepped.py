@@ -28,9 +28,7 @@ def search_grid(
         waves, weights = condensed(objective, eta, region.high[-1])
         mutated = grid.rounded(mutate(region, elite.positions, CHILDREN * starts, rng))
         # Exchanges end at maxima of the SLNR, and the least outage may be next to one, so both are ranked.
-        pool = np.vstack([mutated, grid.exchanged(waves, mutated, weights, rng)])
-        if region.coupled:
-            pool = np.vstack([pool, grid.symmetric(waves, starts, weights, rng)])
+        pool = np.vstack([mutated, grid.moved(waves, mutated, starts, weights, rng)])
         slnrs = [slnr(waves, part, weights)[0] for part in np.array_split(pool, len(pool) // batch + 1)]
         return fixed_point(objective, pool[highest(np.concatenate(slnrs), SCORED)], eta)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from masec.beyond.solver.beam import ELITE, ETA_RANGE, lowest
 from masec.beyond.solver.finish import report
+from masec.beyond.solver.grid import Grid
 from masec.beyond.solver.multistart import successive_halving
 from masec.beyond.solver.polish import Polished
 from masec.channel import Link
@@ -31,11 +32,12 @@ RARE = -2  # below this logarithm the typical weight ranks well; above it, the n
 Rounding = Callable[[Array], Array] | None  # to a motor's grid
 
 
-def candidates(link: Link, region: Region, starts: int, rng: np.random.Generator) -> Array:
+def candidates(link: Link, region: Region, starts: int, rng: np.random.Generator, grid: Grid | None) -> Array:
     """Placements with a high SLNR at the weights that noise implies, after an even one and some random ones.
 
     Without scatter, the eavesdroppers' SINR under MRT falls as the SLNR for eta = q · los rises. The noise
-    that comes by scatter adds to their own, and lowers that weight.
+    that comes by scatter adds to their own, and lowers that weight. On a grid they are rounded before they
+    are ranked, and exchanges add more.
     """
     n = region.low.size
     q = noise_level(link, 0.5, max(n, 2))
@@ -44,7 +46,11 @@ def candidates(link: Link, region: Region, starts: int, rng: np.random.Generator
     positions[0] = region.low + region.slack * np.linspace(0, 1, n)
     groups = np.array_split(positions, min(GROUPS, starts))
     ascended = [successive_halving(link.relative_waves, region, group, eta) for group in groups]
-    return np.concatenate([positions[:UNASCENDED], *ascended])
+    found = np.concatenate([positions[:UNASCENDED], *ascended])
+    if grid is None:
+        return found
+    found = grid.rounded(found)
+    return np.vstack([found, grid.moved(link.relative_waves, found, min(starts, UNASCENDED // 2), eta, rng)])
 
 
 def _ranked(stand_in: StandIn, placements: Array) -> tuple[Array, Array, Array]:
