@@ -112,5 +112,5 @@ def optimize(
         return plain
     placements = candidates(objective.link, allowed, starts, random, grid)
     if grid:
-        return with_noise(plain, np.vstack([elite.positions, placements]), allowed, grid.rounded)
-    return with_noise(plain, placements, allowed)
+        placements = np.vstack([elite.positions, placements])
+    return with_noise(plain, placements, allowed, grid)

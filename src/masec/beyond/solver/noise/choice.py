@@ -1,6 +1,6 @@
 """From candidate placements to the best design with noise, or to the one without if that is no worse."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,8 +28,6 @@ SAME = 1e-3  # a stand-in's values this close are taken for one design, or its m
 CLEAR_GAIN = 3 * STANDARD_ERROR  # by which an estimate must beat the exact outage without noise
 LEAST_GAIN = 1e-6  # and by which an exact outage must, to be worth any noise
 RARE = -2  # below this logarithm the typical weight ranks well; above it, the normal fit is tried too
-
-Rounding = Callable[[Array], Array] | None  # to a motor's grid
 
 
 def candidates(link: Link, region: Region, starts: int, rng: np.random.Generator, grid: Grid | None) -> Array:
@@ -80,14 +78,14 @@ def shortlists(link: Link, placements: Array) -> Iterator[tuple[StandIn, Array, 
 
 
 def _refined(
-    stand_in: StandIn, settings: Array, placements: Array, region: Region | None, rounded: Rounding
+    stand_in: StandIn, settings: Array, placements: Array, region: Region | None, grid: Grid | None
 ) -> Iterator[Polished]:
     """The distinct designs at which descents on the stand-in end, best first."""
     progress.stage("refining designs with noise")
     ends = [stand_in.descend(region, *start) for start in zip(settings, placements)]
-    if rounded:  # on the grid, the start may be the better of the two
+    if grid:  # on the grid, the start may be the better of the two
         pairs = [(end[1], x) for end, start in zip(ends, placements) for x in (end[2], start)]
-        ends = [stand_in.descend(None, found, rounded(x)) for found, x in pairs]
+        ends = [stand_in.descend(None, found, grid.rounded(x)) for found, x in pairs]
     values, settings, placements = map(np.array, zip(*ends))
     beams, fractions = stand_in.design(settings, placements)
     for i in lowest(values, len(values), SAME):
@@ -95,11 +93,11 @@ def _refined(
 
 
 def with_noise(
-    plain: Design, placements: Array, region: Region | None = None, rounded: Rounding = None
+    plain: Design, placements: Array, region: Region | None = None, grid: Grid | None = None
 ) -> Design:
     """The best of ``plain`` and of designs with noise, at its positions or from these placements.
 
-    They move within ``region``, if there is one.
+    They move within ``region``, if there is one, and end on ``grid``.
     """
     link, placements = Link.of(plain.scenario), np.vstack([plain.positions, placements])
     if plain.scenario.n_antennas == 1:
@@ -107,7 +105,7 @@ def with_noise(
     if plain.outage == 0:
         return revised(plain, message="no noise: the outage is 0 without it")
     lists = list(shortlists(link, placements))
-    found = [design for shortlist in lists for design in _refined(*shortlist, region, rounded)]
+    found = [design for shortlist in lists for design in _refined(*shortlist, region, grid)]
     if lists[0][0].exact:
         best, gain = found[0], LEAST_GAIN
     else:
